@@ -1,0 +1,1 @@
+"""Fitted models and files of draws in, u-values or arrays out."""

@@ -1,0 +1,1 @@
+"""`UValues` and a check in, a `Result` out."""

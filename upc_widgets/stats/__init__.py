@@ -1,0 +1,1 @@
+"""Arrays in, p-values out: compiled kernels, null distributions, combining and adjusting."""

@@ -1,0 +1,47 @@
+"""Compiling kernels with Numba: cached on disk, free of the GIL, and announced the first time."""
+
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _compiled(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        # Neither the install nor the user's cache folder can be written, so compile in each process.
+        return cast(F, numba.njit(**options)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile a function on first use."""
+    return _compiled(function)
+
+
+def summing_kernel(function: F) -> F:
+    """Like `kernel`, but floating-point sums may be reordered, which lets them vectorise."""
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba fires this event only when it really compiles, not when it reads its cache."""
+
+    announced = False
+
+    def on_start(self, fired: Any) -> None:
+        module = getattr(fired.data["dispatcher"].py_func, "__module__", None) or ""
+        if not self.announced and module.startswith("upc_widgets."):
+            self.announced = True
+            print("upc-widgets: compiling kernels. This happens once per install.", file=sys.stderr)
+
+    def on_end(self, fired: Any) -> None:
+        """Required by Numba; there is nothing to add when a compile ends."""
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,1 @@
+"""The explorer: its state, what it sends to the browser, and code export."""
