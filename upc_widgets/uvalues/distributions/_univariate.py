@@ -1,0 +1,176 @@
+"""Scores for any distribution on the line, from the logarithms of its two tails."""
+
+from abc import abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from upc_widgets._types import BoolArray, FloatArray
+from upc_widgets.uvalues.distributions._base import Chunk, Distribution, ElementError
+
+# Stands in for the logarithm of a tail that is not empty, but is too small even for logarithms.
+_LOG_FLOOR = -1e300
+
+
+class Tails(NamedTuple):
+    """The log probabilities on either side of a cut. The smaller one carries the precision."""
+
+    below: FloatArray
+    above: FloatArray
+
+
+def first(values: Any, where: BoolArray) -> str:
+    """The first value at fault, as text."""
+    values, where = np.broadcast_arrays(values, where)
+    return f"{values.flat[np.argmax(where)]:.15g}"
+
+
+def require(valid: Any, name: str, values: Any, rule: str) -> None:
+    """Refuse a parameter unless it is valid everywhere."""
+    if not np.all(valid):
+        bad = ~np.asarray(valid)
+        raise ElementError(f"{name} is {first(values, bad)}, but must be {rule}.", bad)
+
+
+def log_complement(log_p: FloatArray) -> FloatArray:
+    """`log(1 - p)` from `log(p)`."""
+    log_p = np.minimum(log_p, 0.0)
+    return np.where(log_p > -0.7, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
+
+
+def from_smaller(log_p: FloatArray, is_below: BoolArray) -> Tails:
+    """Both tails, given one of them and which side it is on."""
+    other = log_complement(log_p)
+    return Tails(np.where(is_below, log_p, other), np.where(is_below, other, log_p))
+
+
+def score(tails: Tails) -> FloatArray:
+    """The normal score with these tails, finite even if one has underflowed."""
+    z: FloatArray = special.ndtri_exp(np.maximum(np.minimum(*tails), _LOG_FLOOR))
+    return np.where(tails.below <= tails.above, z, -z)
+
+
+def score_between(start: Tails, end: Tails, share: FloatArray) -> FloatArray:
+    """The score of the point this share of the way, in probability, from one cut to another."""
+    near, far = np.log1p(-share), np.log(share)
+    below = np.logaddexp(near + start.below, far + end.below)
+    above = np.logaddexp(near + start.above, far + end.above)
+    return score(Tails(below, above))
+
+
+def log_mass(start: Tails, end: Tails) -> FloatArray:
+    """The log probability between two cuts, taken on the side where the difference is precise."""
+    left = end.below <= start.above
+    whole, part = np.where(left, end.below, start.above), np.where(left, start.below, end.above)
+    return np.where(np.isneginf(whole), -np.inf, whole + log_complement(part - whole))
+
+
+class Univariate(Distribution):
+    """A distribution on the line: continuous, discrete, or a blend of the two.
+
+    The methods that subclasses write run with floating-point warnings off, and after `_check`.
+    """
+
+    @property
+    @abstractmethod
+    def _has_atoms(self) -> bool:
+        """Whether any single value can have a positive probability."""
+
+    @property
+    def _has_density(self) -> bool:
+        """Whether any of the probability is spread continuously."""
+        return not self._has_atoms
+
+    @abstractmethod
+    def _check(self) -> None:
+        """Raise `ElementError` if a parameter is invalid."""
+
+    @abstractmethod
+    def _support(self) -> tuple[Any, Any]:
+        """The least and the greatest value, which may be infinite."""
+
+    @abstractmethod
+    def _tails(self, x: FloatArray) -> Tails:
+        """`log P(X <= x)` and `log P(X > x)`, for any `x` at all."""
+
+    def _tails_before(self, x: FloatArray) -> Tails:
+        """`log P(X < x)` and `log P(X >= x)`. A distribution with atoms overrides this."""
+        return self._tails(x)
+
+    def _is_atom(self, x: FloatArray) -> BoolArray:
+        """Where `x` has a positive probability. A distribution with atoms overrides this."""
+        return np.zeros(np.shape(x), dtype=bool)
+
+    def _is_possible(self, x: FloatArray) -> BoolArray:
+        """Where the distribution can produce `x`."""
+        if not self._has_density:
+            return self._is_atom(x)
+        low, high = self._support()
+        return np.asarray((x >= low) & (x <= high) & np.isfinite(x))
+
+    def _scores(self, values: FloatArray, chunk: Chunk) -> FloatArray:
+        with np.errstate(all="ignore"):
+            self._check()
+            self._refuse_impossible(values, np.True_)
+            if self._has_atoms:
+                z = score_between(self._tails_before(values), self._tails(values), chunk.uniform())
+            else:
+                z = score(self._tails(values))
+            return self._finished(z, values, np.True_, chunk)
+
+    def _interval_scores(self, lower: FloatArray, upper: FloatArray, chunk: Chunk) -> FloatArray:
+        with np.errstate(all="ignore"):
+            self._check()
+            exact = lower == upper
+            self._refuse_impossible(lower, exact)
+            start, end = self._tails_before(lower), self._tails(upper)
+            self._refuse_empty(lower, upper, start, end)
+            return self._finished(score_between(start, end, chunk.uniform()), lower, exact, chunk)
+
+    def _refuse_impossible(self, values: FloatArray, among: Any) -> None:
+        bad = ~self._is_possible(values) & among
+        if bad.any():
+            low, high, bad = np.broadcast_arrays(*self._support(), bad)
+            extent = f"from {first(low, bad)} to {first(high, bad)}"
+            cause = f"its values run {extent}" if self._has_density else f"it is discrete, {extent}"
+            raise ElementError(
+                f"the distribution cannot produce the value {first(values, bad)}: {cause}, and gives this "
+                "one no probability. Correct the value, or use a distribution that allows it.",
+                bad,
+            )
+
+    def _refuse_empty(self, lower: FloatArray, upper: FloatArray, start: Tails, end: Tails) -> None:
+        low, high = self._support()
+        empty = (upper < low) | (lower > high)
+        empty = empty | ((upper == low) & ~self._is_atom(upper)) | ((lower == high) & ~self._is_atom(lower))
+        if not self._has_density:
+            flat = (start.below == end.below) & (start.above == end.above)
+            # Cuts whose tails have both underflowed look equal, whatever lies between them.
+            empty = empty | (flat & np.isfinite(np.minimum(*start)) & ~self._is_atom(np.ceil(lower)))
+        empty = empty & (lower != upper)
+        if empty.any():
+            raise ElementError(
+                f"the distribution cannot produce a value from {first(lower, empty)} to "
+                f"{first(upper, empty)}. Correct the bounds, or use a distribution that allows them.",
+                empty,
+            )
+
+    def _finished(self, z: FloatArray, values: FloatArray, exact: Any, chunk: Chunk) -> FloatArray:
+        """Record values on the edge of the support, and let no NaN through."""
+        if self._has_density:
+            low, high = self._support()
+            at_low, at_high = (values == low) & exact, (values == high) & exact
+            if at_low.any() or at_high.any():
+                edge = (at_low | at_high) & ~self._is_atom(values)
+                if edge.any():
+                    chunk.on_edge.append(np.broadcast_to(edge, np.broadcast_shapes(edge.shape, z.shape)))
+                    z = np.where(edge, np.where(at_low, -np.inf, np.inf), z)
+        failed = np.isnan(z)
+        if failed.any():
+            raise ElementError(
+                f"the distribution function cannot be computed at {first(values, failed)}. "
+                "Check the parameters for extreme values.",
+                failed,
+            )
+        return z
