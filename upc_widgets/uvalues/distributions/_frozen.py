@@ -6,19 +6,35 @@ import numpy as np
 from scipy import stats
 
 from upc_widgets._types import BoolArray, FloatArray
-from upc_widgets.uvalues.distributions._base import Chunk, ParameterMap
-from upc_widgets.uvalues.distributions._univariate import Tails, Univariate, require
+from upc_widgets.uvalues.distributions._base import Chunk, ElementError, ParameterMap
+from upc_widgets.uvalues.distributions._far_tails import family_tails
+from upc_widgets.uvalues.distributions._parameters import Parametric, brief, first, require, require_positive
+from upc_widgets.uvalues.distributions._standard_tails import STANDARD_TAILS
+from upc_widgets.uvalues.distributions._univariate import Tails, Univariate, confined
+
+_LARGEST = np.finfo(float).max
+
+
+def builtin_name(family: Any) -> str | None:
+    """The family's name in SciPy, or None for a user's own class, whatever that calls itself."""
+    name: str = family.name
+    return name if type(family) is type(getattr(stats, name, None)) else None
+
+
+def shape_names(family: Any) -> list[str]:
+    return str(family.shapes or "").replace(",", " ").split()
 
 
 class SciPyFamily(Univariate):
+    """A family such as `stats.gamma`, with its shapes, `loc` and `scale` given by name."""
+
     def __init__(self, family: Any, **parameters: Any) -> None:
         self.family = family
         self.parameters = parameters
+        self._name = builtin_name(family)
 
-    @classmethod
-    def from_frozen(cls, frozen: Any) -> Self:
-        names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        return cls(frozen.dist, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds)
+    def __repr__(self) -> str:
+        return f"{self.family.name}({', '.join(f'{k}={brief(v)}' for k, v in self.parameters.items())})"
 
     def _map(self, change: ParameterMap) -> Self:
         return type(self)(self.family, **{k: change(k, v, 0) for k, v in self.parameters.items()})
@@ -27,28 +43,106 @@ class SciPyFamily(Univariate):
     def _has_atoms(self) -> bool:
         return isinstance(self.family, stats.rv_discrete)
 
+    @property
+    def _shapes(self) -> list[Any]:
+        return [self.parameters[name] for name in shape_names(self.family)]
+
+    @property
+    def _loc(self) -> Any:
+        return self.parameters.get("loc", 0.0)
+
+    @property
+    def _scale(self) -> Any:
+        return self.parameters.get("scale", 1.0)
+
     def _check(self) -> None:
-        scale = self.parameters.get("scale", 1.0)
-        require(scale > 0, "scale", scale, "positive")
-        require(~np.isnan(self._support()[0]), "a parameter", np.nan, "valid")
+        require(np.isfinite(self._loc), "loc", self._loc, "finite")
+        require_positive("scale", self._scale)
+        bad = ~np.asarray(self.family._argcheck(*self._shapes), dtype=bool)
+        if bad.any():
+            names = shape_names(self.family)
+            given = " and ".join(f"{name} is {first(self.parameters[name], bad)}" for name in names)
+            raise ElementError(
+                f"{given}, which {self.family.name} does not allow. Its help page gives the valid range.", bad
+            )
+
+    def _standard_support(self) -> tuple[Any, Any]:
+        # The public `support` would check and broadcast every parameter again.
+        low, high = self.family._get_support(*self._shapes)
+        return low, high
 
     def _support(self) -> tuple[Any, Any]:
-        low, high = self.family.support(**self.parameters)
+        low, high = (
+            end if np.all(np.isinf(end)) else self._loc + self._scale * end for end in self._standard_support()
+        )
         return low, high
 
     def _tails(self, x: FloatArray) -> Tails:
-        return Tails(self.family.logcdf(x, **self.parameters), self.family.logsf(x, **self.parameters))
+        x = (x - self._loc) / self._scale
+        return self._standard_tails(np.floor(x) if self._has_atoms else x)
 
     def _tails_before(self, x: FloatArray) -> Tails:
-        return self._tails(np.ceil(x) - 1 if self._has_atoms else x)
+        return self._standard_tails(np.ceil(x - self._loc) - 1) if self._has_atoms else self._tails(x)
+
+    def _standard_tails(self, x: FloatArray) -> Tails:
+        low, high = self._standard_support()
+        inside = np.clip(x, low, high)
+        if self._name in STANDARD_TAILS:
+            tails = STANDARD_TAILS[self._name](inside, *self._shapes)
+        else:
+            tails = family_tails(self.family, inside, self._shapes)
+        return confined(tails, (x < low) | np.isneginf(x), x >= high)
 
     def _is_atom(self, x: FloatArray) -> BoolArray:
         if not self._has_atoms:
             return super()._is_atom(x)
-        return np.asarray(self.family.logpmf(x, **self.parameters) > -np.inf)
+        k = x - self._loc
+        low, high = self._standard_support()
+        # Not `pmf > 0`, which underflows at values that are merely very unlikely.
+        return np.asarray((k == np.floor(k)) & (k >= low) & (k <= high) & np.isfinite(k))
+
+    def _continuous_scores(self, values: FloatArray) -> FloatArray:
+        if self._name not in ("norm", "lognorm"):
+            return super()._continuous_scores(values)
+        z: FloatArray = (values - self._loc) / self._scale
+        if self._name == "lognorm":
+            z = (np.log(values - self._loc) - np.log(self._scale)) / self.parameters["s"]
+        return np.clip(z, -_LARGEST, _LARGEST, out=z)
+
+
+class VonMises(Parametric):
+    """Angles, scored by how far they turn from `loc`. With no order, they cannot be mixed or censored."""
+
+    _parameters = {"kappa": 0, "loc": 0, "scale": 0}
+
+    def __init__(self, kappa: Any, loc: Any = 0.0, scale: Any = 1.0) -> None:
+        self.kappa, self.loc, self.scale = kappa, loc, scale
 
     def _scores(self, values: FloatArray, chunk: Chunk) -> FloatArray:
-        if self.family.name == "norm":
-            self._check()
-            return np.asarray((values - self.parameters.get("loc", 0.0)) / self.parameters.get("scale", 1.0))
-        return super()._scores(values, chunk)
+        require_positive("scale", self.scale)
+        require(np.isfinite(self.loc), "loc", self.loc, "finite")
+        require(np.isfinite(values), "an angle", values, "finite")
+        turn = (values - self.loc) / self.scale
+        turn = np.clip(turn - 2 * np.pi * np.round(turn / (2 * np.pi)), -np.pi + 1e-15, np.pi - 1e-15)
+        require((self.kappa >= 0) & (self.kappa < np.inf), "kappa", self.kappa, "finite, and 0 or more")
+        return SciPyFamily(_TURN, kappa=self.kappa)._scores(turn, chunk)
+
+
+class _Turn(stats.rv_continuous):
+    """The von Mises distribution on one turn. Small tails are left to be integrated from the density."""
+
+    def _argcheck(self, kappa: Any) -> Any:
+        return kappa >= 0
+
+    def _logpdf(self, x: Any, kappa: Any) -> Any:
+        return stats.vonmises.logpdf(x, kappa)
+
+    def _cdf(self, x: Any, kappa: Any) -> Any:
+        p = stats.vonmises.cdf(x, kappa)
+        return np.where(p < 1e-4, 0.0, p)
+
+    def _sf(self, x: Any, kappa: Any) -> Any:
+        return self._cdf(-x, kappa)
+
+
+_TURN = _Turn(a=-np.pi, b=np.pi, name="turn", shapes="kappa")

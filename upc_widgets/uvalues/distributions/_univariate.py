@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from upc_widgets._errors import InputError
 from upc_widgets._types import BoolArray, FloatArray
-from upc_widgets.uvalues.distributions._base import Chunk, Distribution, ElementError
+from upc_widgets.uvalues.distributions._base import Chunk, ElementError
+from upc_widgets.uvalues.distributions._parameters import Parametric, first
 
 # Stands in for the logarithm of a tail that is not empty, but is too small even for logarithms.
 _LOG_FLOOR = -1e300
@@ -20,19 +22,6 @@ class Tails(NamedTuple):
     above: FloatArray
 
 
-def first(values: Any, where: BoolArray) -> str:
-    """The first value at fault, as text."""
-    values, where = np.broadcast_arrays(values, where)
-    return f"{values.flat[np.argmax(where)]:.15g}"
-
-
-def require(valid: Any, name: str, values: Any, rule: str) -> None:
-    """Refuse a parameter unless it is valid everywhere."""
-    if not np.all(valid):
-        bad = ~np.asarray(valid)
-        raise ElementError(f"{name} is {first(values, bad)}, but must be {rule}.", bad)
-
-
 def log_complement(log_p: FloatArray) -> FloatArray:
     """`log(1 - p)` from `log(p)`."""
     log_p = np.minimum(log_p, 0.0)
@@ -43,6 +32,16 @@ def from_smaller(log_p: FloatArray, is_below: BoolArray) -> Tails:
     """Both tails, given one of them and which side it is on."""
     other = log_complement(log_p)
     return Tails(np.where(is_below, log_p, other), np.where(is_below, other, log_p))
+
+
+def confined(tails: Tails, under: Any, over: Any) -> Tails:
+    """These tails, except where the cut is known to be under, or over, all of the probability."""
+    if not (np.any(under) or np.any(over)):
+        return tails
+    return Tails(
+        np.where(under, -np.inf, np.where(over, 0.0, tails.below)),
+        np.where(under, 0.0, np.where(over, -np.inf, tails.above)),
+    )
 
 
 def score(tails: Tails) -> FloatArray:
@@ -66,7 +65,7 @@ def log_mass(start: Tails, end: Tails) -> FloatArray:
     return np.where(np.isneginf(whole), -np.inf, whole + log_complement(part - whole))
 
 
-class Univariate(Distribution):
+class Univariate(Parametric):
     """A distribution on the line: continuous, discrete, or a blend of the two.
 
     The methods that subclasses write run with floating-point warnings off, and after `_check`.
@@ -109,14 +108,21 @@ class Univariate(Distribution):
         low, high = self._support()
         return np.asarray((x >= low) & (x <= high) & np.isfinite(x))
 
+    def _continuous_scores(self, values: FloatArray) -> FloatArray:
+        return score(self._tails(values))
+
+    def _randomised_scores(self, values: FloatArray, share: FloatArray) -> FloatArray:
+        """Scores at this share of the way through each value's own probability."""
+        return score_between(self._tails_before(values), self._tails(values), share)
+
     def _scores(self, values: FloatArray, chunk: Chunk) -> FloatArray:
         with np.errstate(all="ignore"):
             self._check()
             self._refuse_impossible(values, np.True_)
             if self._has_atoms:
-                z = score_between(self._tails_before(values), self._tails(values), chunk.uniform())
+                z = self._randomised_scores(values, chunk.uniform())
             else:
-                z = score(self._tails(values))
+                z = self._continuous_scores(values)
             return self._finished(z, values, np.True_, chunk)
 
     def _interval_scores(self, lower: FloatArray, upper: FloatArray, chunk: Chunk) -> FloatArray:
@@ -126,17 +132,20 @@ class Univariate(Distribution):
             self._refuse_impossible(lower, exact)
             start, end = self._tails_before(lower), self._tails(upper)
             self._refuse_empty(lower, upper, start, end)
-            return self._finished(score_between(start, end, chunk.uniform()), lower, exact, chunk)
+            z = score_between(start, end, chunk.uniform())
+            if not self._has_atoms and exact.any():
+                z = np.where(exact, self._continuous_scores(lower), z)
+            return self._finished(z, lower, exact, chunk)
 
     def _refuse_impossible(self, values: FloatArray, among: Any) -> None:
         bad = ~self._is_possible(values) & among
         if bad.any():
             low, high, bad = np.broadcast_arrays(*self._support(), bad)
             extent = f"from {first(low, bad)} to {first(high, bad)}"
-            cause = f"its values run {extent}" if self._has_density else f"it is discrete, {extent}"
+            kind = "its values" if self._has_density else "it is discrete, and its values"
             raise ElementError(
-                f"the distribution cannot produce the value {first(values, bad)}: {cause}, and gives this "
-                "one no probability. Correct the value, or use a distribution that allows it.",
+                f"the distribution cannot produce the value {first(values, bad)}: {kind} run {extent}. "
+                "Correct the value, or use a distribution that gives it some probability.",
                 bad,
             )
 
@@ -174,3 +183,17 @@ class Univariate(Distribution):
                 failed,
             )
         return z
+
+
+def as_univariate(obj: Any, role: str) -> Univariate:
+    """A distribution to build another from. `role` says which part it plays, for the error."""
+    # The converter builds the distributions that call this, so it cannot be imported sooner.
+    from upc_widgets.uvalues.distributions._convert import as_distribution
+
+    converted = as_distribution(obj)
+    if not isinstance(converted, Univariate):
+        raise InputError(
+            f"{role} must be a distribution of single numbers on a line, which {type(converted).__name__} "
+            "is not. Compute its u-values yourself, and pass them to upc.precomputed."
+        )
+    return converted

@@ -1,0 +1,140 @@
+"""SciPy's newer random variables, taken apart into our own distributions.
+
+SciPy has no public way to see how one was built, so this reads private attributes. A class that is not
+recognised is used only through its public methods, or refused.
+"""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy import stats
+
+from upc_widgets._errors import InputError
+from upc_widgets._types import BoolArray, FloatArray
+from upc_widgets.uvalues.distributions._base import Distribution, ElementError, ParameterMap
+from upc_widgets.uvalues.distributions._classic import from_family
+from upc_widgets.uvalues.distributions._counts import Binomial
+from upc_widgets.uvalues.distributions._frozen import SciPyFamily
+from upc_widgets.uvalues.distributions._mixtures import Mixture
+from upc_widgets.uvalues.distributions._parameters import first, require
+from upc_widgets.uvalues.distributions._restricted import Truncated
+from upc_widgets.uvalues.distributions._transformed import Affine, Folded, Monotone, OrderStatistic
+from upc_widgets.uvalues.distributions._univariate import Tails, Univariate, as_univariate, confined
+
+
+def _ancestry(kind: type) -> set[str]:
+    return {parent.__name__ for parent in kind.__mro__ if parent.__module__.startswith("scipy.stats")}
+
+
+def is_random_variable_class(kind: type) -> bool:
+    return "_ProbabilityDistribution" in _ancestry(kind)
+
+
+class _Uniform(Univariate):
+    """Keeps its ends apart, since they need not broadcast against each other until they are shaped."""
+
+    _parameters = {"a": 0, "b": 0}
+
+    def __init__(self, a: Any, b: Any) -> None:
+        self.a, self.b = a, b
+
+    @property
+    def _has_atoms(self) -> bool:
+        return False
+
+    def _check(self) -> None:
+        require((self.a < self.b) & np.isfinite(self.b - self.a), "a", self.a, "under b, and both finite")
+
+    def _support(self) -> tuple[Any, Any]:
+        return self.a, self.b
+
+    def _tails(self, x: FloatArray) -> Tails:
+        x, width = np.clip(x, self.a, self.b), self.b - self.a
+        return Tails(np.log((x - self.a) / width), np.log((self.b - x) / width))
+
+
+class _Opaque(Univariate):
+    """A user's own random variable, built afresh for each chunk of draws."""
+
+    def __init__(self, kind: type, parameters: dict[str, Any]) -> None:
+        self.kind, self.parameters = kind, parameters
+
+    def _map(self, change: ParameterMap) -> Self:
+        return type(self)(self.kind, {k: change(k, v, 0) for k, v in self.parameters.items()})
+
+    @property
+    def _has_atoms(self) -> bool:
+        return "DiscreteDistribution" in _ancestry(self.kind)
+
+    def _check(self) -> None:
+        bad = np.isnan(self._support()[0])
+        if bad.any():
+            given = " and ".join(f"{name} is {first(value, bad)}" for name, value in self.parameters.items())
+            raise ElementError(f"{given}, which the distribution does not allow.", np.asarray(bad))
+
+    def _support(self) -> tuple[Any, Any]:
+        low, high = self.kind(**self.parameters).support()
+        return low, high
+
+    def _is_atom(self, x: FloatArray) -> BoolArray:
+        low, high = self._support()
+        return np.asarray(self._has_atoms & (x == np.floor(x)) & (x >= low) & (x <= high) & np.isfinite(x))
+
+    def _tails(self, x: FloatArray) -> Tails:
+        variable = self.kind(**self.parameters)
+        low, high = variable.support()
+        x = np.floor(x) if self._has_atoms else x
+        return confined(Tails(np.real(variable.logcdf(x)), np.real(variable.logccdf(x))), x < low, x >= high)
+
+    def _tails_before(self, x: FloatArray) -> Tails:
+        return self._tails(np.ceil(x) - 1 if self._has_atoms else x)
+
+
+def _classic_family(kind: type) -> Any:
+    """The family that `make_distribution` wrapped, if it wrapped one: its formulas are bound to it."""
+    owners = (getattr(member, "__self__", None) for member in vars(kind).values())
+    return next((o for o in owners if isinstance(o, stats.rv_continuous | stats.rv_discrete)), None)
+
+
+def _transformed(variable: Any, name: str) -> Distribution:
+    base = as_univariate(variable._dist, "a transformed random variable")
+    given = variable._original_parameters
+    match name:
+        case "ShiftedScaledDistribution":
+            return Affine(base, given.get("loc", 0.0), given.get("scale", 1.0))
+        case "TruncatedDistribution":
+            return Truncated(base, given["lb"], given["ub"])
+        case "FoldedDistribution":
+            return Folded(base)
+        case "OrderStatisticDistribution":
+            return OrderStatistic(base, given["r"], given["n"])
+        case "MonotonicTransformedDistribution":
+            with np.errstate(all="ignore"):
+                # An array inside the function could not be sliced by draw.
+                if np.ndim(variable._g(np.float64(1.0))) == 0:
+                    return Monotone(base, variable._g, variable._h, rising=bool(variable._increasing))
+    raise InputError(
+        "this transformed random variable cannot be split by draw. Transform the values instead, and give "
+        "the distribution of the transformed values."
+    )
+
+
+def from_random_variable(variable: Any) -> Distribution:
+    kind = type(variable)
+    name = kind.__name__ if kind.__module__.startswith("scipy.stats") else ""
+    if name == "Mixture":
+        return Mixture(variable.weights, variable.components)
+    if "TransformedDistribution" in _ancestry(kind):
+        return _transformed(variable, name)
+    given = dict(variable._original_parameters)
+    match name:
+        case "Normal" | "StandardNormal":
+            return SciPyFamily(stats.norm, loc=given.get("mu", 0.0), scale=given.get("sigma", 1.0))
+        case "Logistic":
+            return SciPyFamily(stats.logistic)
+        case "Uniform":
+            return _Uniform(**given)
+        case "Binomial":
+            return Binomial(**given)
+    family = _classic_family(kind)
+    return _Opaque(kind, given) if family is None else from_family(family, given)
