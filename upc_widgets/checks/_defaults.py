@@ -1,0 +1,90 @@
+"""The checks that suit any model."""
+
+import re
+
+import numpy as np
+
+from upc_widgets._errors import quoted
+from upc_widgets._keywords import suggests_keywords
+from upc_widgets.checks._check import ASPECTS, Check
+from upc_widgets.checks._dependence import Dependence
+from upc_widgets.checks._extreme import Extreme
+from upc_widgets.checks._lag import Lag
+from upc_widgets.checks._outcome import outcome_dependence
+from upc_widgets.checks._paired import LEAST_PAIRS
+from upc_widgets.checks._uniformity import Uniformity
+from upc_widgets.uvalues._block import Block
+from upc_widgets.uvalues._collection import UValues, require_uvalues
+from upc_widgets.uvalues._covariate import Covariate
+from upc_widgets.uvalues._table import INDEX
+
+_IDENTIFIER = re.compile(
+    r"(?i:(^|[\W_])(id|key|uuid|row|no|number|unnamed)([\W_\d]|$))|[a-z](ID|Id)$|^\w{1,8}id$"
+)
+_TIME = re.compile(r"(?i)^[tx]$|time|day|week|month|year|wave|step|age")
+
+
+@suggests_keywords
+def default_checks(uv: UValues) -> list[Check]:
+    """The checks that suit any model.
+
+    Every block gets `Extreme`. With five elements or more it gets `Uniformity`, and `Dependence` on each
+    covariate for level and for spread; data also get dispersion, `Lag` and `"index"`. The outcome and its
+    recodings, constants and identifiers are left out, and `report` says so in its notes.
+
+    Examples
+    --------
+    >>> upc.default_checks(upc.UValues({"mu": upc.parameter([0.1, 0.4], stats.norm())}))
+    [Extreme('mu')]
+    """
+    return explained_defaults(require_uvalues(uv))[0]
+
+
+def explained_defaults(uv: UValues) -> tuple[list[Check], list[str]]:
+    """The default checks, and notes on what they leave out."""
+    checks: list[Check] = []
+    notes = []
+    for name, block in uv.items():
+        checks.append(Extreme(name))
+        if block._scores.n < 5:
+            continue
+        checks.append(Uniformity(name))
+        observed = block.role == "observed"
+        if observed:
+            checks.append(Uniformity(name, test="dispersion"))
+        for on in [*list(block._table)[1:], *[INDEX] * observed]:
+            if reason := reason_to_leave_out(block, on):
+                left_out = f'Lag and "{INDEX}" are' if on == INDEX else "it is"
+                notes.append(f"Block {quoted(name)}: {reason}, so {left_out} left out.")
+                continue
+            checks += [Dependence(name, on, aspect=aspect) for aspect in ASPECTS]
+            if on == INDEX and block._scores.n > LEAST_PAIRS:
+                checks.append(Lag(name))
+    return checks, notes
+
+
+def reason_to_leave_out(block: Block, name: str) -> str | None:
+    covariate = block._table[name]
+    if name != INDEX:
+        n, distinct = np.count_nonzero(covariate.present), len(covariate.levels)
+        if distinct < 2:
+            return f"{quoted(name)} is {'constant' if distinct else 'always missing'}"
+        if n < 5:
+            return f"{quoted(name)} is present in only {n} rows"
+    if reason := outcome_dependence(block, name):
+        return reason
+    if name != INDEX and _is_identifier(covariate):
+        return f"{quoted(name)} is an identifier"
+    return None
+
+
+def _is_identifier(covariate: Covariate) -> bool:
+    n, distinct = np.count_nonzero(covariate.present), len(covariate.levels)
+    if covariate.kind == "category":
+        return bool(distinct > 0.9 * n)
+    values = covariate.numbers[covariate.present]
+    if covariate.kind == "date" or distinct < n or (values != np.round(values)).any():
+        return False
+    # Distinct whole numbers may also be a time or a dose, and only their name can tell.
+    counts_rows = bool((np.diff(np.sort(values)) == 1).all())
+    return bool(_IDENTIFIER.search(covariate.name)) or (counts_rows and not _TIME.search(covariate.name))

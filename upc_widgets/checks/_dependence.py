@@ -1,0 +1,126 @@
+"""The check for dependence on a covariate."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+import pandas as pd
+
+from upc_widgets._errors import quoted
+from upc_widgets._types import FloatArray
+from upc_widgets.checks._check import Check, Measured, Plan, Test, Where, as_tuple, function_name
+from upc_widgets.checks._custom import apply_test
+from upc_widgets.checks._paired import PAIR_TESTS, pair_test
+from upc_widgets.checks._rows import Rows
+from upc_widgets.checks._strata import by_covariates, crossed, cut, is_continuous, natural_cut
+from upc_widgets.checks._summary import Summary
+from upc_widgets.stats._groups import kruskal_wallis, mann_whitney
+from upc_widgets.stats._pairs import Partner
+from upc_widgets.uvalues._collection import UValues
+from upc_widgets.uvalues._covariate import Covariate
+
+
+@dataclass(frozen=True, repr=False)
+class Dependence(Check):
+    """Do the u-values depend on a covariate?
+
+    Parameters
+    ----------
+    block : str
+    on : str or tuple of str
+        A tuple compares the cells of its covariates, with continuous ones cut at their quartiles.
+    test : str or callable
+        `"hoeffding"`, `"spearman"`, `"mann_whitney"` or `"kruskal_wallis"`; or a function from one draw's
+        u-values and the covariate to a p-value. `"auto"` takes Mann-Whitney for two distinct values,
+        Kruskal-Wallis for categories or up to 12 repeated values, and Hoeffding otherwise.
+    aspect : {"level", "spread"}
+        `"spread"` tests `abs(u - 0.5)`.
+    where : dict, optional
+        The rows to use: from covariate name to a level, a list of levels, None or a slice.
+
+    Examples
+    --------
+    >>> upc.run(upc.examples.penguins(), upc.Dependence("y", "sex")).reading
+    'U-values are higher where sex is male: the model predicts too low there.'
+    """
+
+    block: str
+    on: str | tuple[str, ...]
+    _: KW_ONLY
+    test: Test = "auto"
+    aspect: str = "level"
+    where: Where = None
+
+    _TESTS = ("auto", *PAIR_TESTS, "mann_whitney", "kruskal_wallis")
+    _TUPLES = ("on",)
+    _TAKES_FUNCTION = True
+    _CLAIM = "the model misses an effect of this covariate"
+
+    def _subject(self) -> str:
+        return f"{self.block} by {' and '.join(as_tuple(self.on))}"
+
+    def _plan(self, uv: UValues) -> Plan:
+        rows, names = Rows(uv[self.block], self.where), as_tuple(self.on)
+        for name in names[1:]:
+            rows.covariate(name)
+        covariates = [rows.varying(name) for name in names]
+        if callable(self.test):
+            test, measure = function_name(self.test), self._function(self.test, rows, covariates)
+        else:
+            test = self._automatic(rows, covariates[0]) if self.test == "auto" else self.test
+            measure = (self._paired if test in PAIR_TESTS else self._grouped)(test, rows, covariates)
+        return Plan(rows, test, rows.n, measure, lambda: by_covariates(rows, covariates), "covariate", names)
+
+    def _automatic(self, rows: Rows, covariate: Covariate) -> str:
+        if isinstance(self.on, tuple):
+            return "kruskal_wallis"
+        if is_continuous(rows, covariate):
+            return "hoeffding"
+        return "mann_whitney" if rows.levels(covariate)[0].size == 2 else "kruskal_wallis"
+
+    def _function(
+        self, test: Callable[..., object], rows: Rows, covariates: list[Covariate]
+    ) -> Callable[[], Measured]:
+        frame = pd.DataFrame({covariate.name: covariate.column[rows.keep] for covariate in covariates})
+        values = frame if isinstance(self.on, tuple) else frame[self.on].to_numpy()
+        return lambda: apply_test(test, rows, values, spread=self._spread)
+
+    def _paired(self, test: str, rows: Rows, covariates: list[Covariate]) -> Callable[[], Measured]:
+        covariate = covariates[0]
+        ordered = covariate.kind != "category" or getattr(covariate.column.dtype, "ordered", False)
+        if len(covariates) > 1 or not (ordered or rows.levels(covariate)[0].size == 2):
+            raise rows.block._error(
+                f"the {test.capitalize()} test needs one covariate whose values have an order, and "
+                f'{quoted(self.on)} is not that. Use test="kruskal_wallis", or ordered categories.'
+            )
+        codes = covariate.codes[rows.keep]
+        return pair_test(
+            test, rows, np.flatnonzero(rows.keep), lambda: Partner.of_levels(codes), self._spread
+        )
+
+    def _grouped(self, test: str, rows: Rows, covariates: list[Covariate]) -> Callable[[], Measured]:
+        if isinstance(self.on, tuple):
+            codes, sizes, _ = crossed(rows, [natural_cut(rows, covariate) for covariate in covariates])
+        else:
+            levels = cut(rows, covariates[0])
+            codes, sizes = levels.codes, levels.sizes
+        if test == "mann_whitney" and sizes.size != 2:
+            raise rows.block._error(
+                f"the Mann-Whitney test compares two groups, and {quoted(self.on)} has {sizes.size}. "
+                'Use test="auto", or a Contrast.'
+            )
+        if test == "kruskal_wallis" and sizes.max() == 1:
+            raise rows.block._error(
+                f"every row has its own value of {quoted(self.on)}, so there are no groups to compare. "
+                "The Hoeffding test suits a number, and needs at least 5 rows."
+            )
+        if single := np.count_nonzero(sizes == 1):
+            rows.notes.append(
+                f"{single} of the {sizes.size} groups ha{'s' if single == 1 else 've'} one row."
+            )
+        statistic = mann_whitney if test == "mann_whitney" else kruskal_wallis
+        return lambda: statistic(rows.scores, codes, sizes, self._spread)
+
+    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+        # Hoeffding's test also responds to a change in spread.
+        return summary.departure(spread_too=len(summary.counts) > 2 and self.test in ("auto", "hoeffding"))

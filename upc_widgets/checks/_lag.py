@@ -1,0 +1,106 @@
+"""The check for dependence on earlier u-values."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from upc_widgets._types import FloatArray, IntArray
+from upc_widgets.checks._check import Check, Plan, Where
+from upc_widgets.checks._paired import PAIR_TESTS, pair_test
+from upc_widgets.checks._rows import Rows
+from upc_widgets.checks._strata import Pairs
+from upc_widgets.checks._summary import Summary
+from upc_widgets.stats._pairs import Partner
+from upc_widgets.stats._random import make_key, uniforms
+from upc_widgets.uvalues._collection import UValues
+from upc_widgets.uvalues._table import INDEX
+
+
+@dataclass(frozen=True, repr=False)
+class Lag(Check):
+    """Do u-values depend on earlier ones?
+
+    Parameters
+    ----------
+    block : str
+    lag : int
+        How many rows apart the two of a pair are.
+    order : str, optional
+        The covariate to sort the rows by; else they stay as given. Ties are broken at random.
+    within : str, optional
+        A covariate whose levels are separate series. No pair crosses two of them.
+    test : {"hoeffding", "spearman"}
+    aspect : {"level", "spread"}
+        `"spread"` tests `abs(u - 0.5)` on both sides, which finds clustered volatility.
+    where : dict, optional
+        Keeps the pairs with both rows selected.
+
+    Examples
+    --------
+    >>> y = np.sin(np.arange(100) / 5)
+    >>> upc.run(upc.UValues({"y": upc.observed(y, stats.norm())}), upc.Lag("y")).verdict
+    'misfit'
+    """
+
+    block: str
+    lag: int = 1
+    _: KW_ONLY
+    order: str | None = None
+    within: str | None = None
+    test: str = "hoeffding"
+    aspect: str = "level"
+    where: Where = None
+
+    _TESTS = PAIR_TESTS
+    _CLAIM = "u-values depend on earlier ones"
+
+    def _subject(self) -> str:
+        order = "" if self.order is None else f" by {self.order}"
+        within = "" if self.within is None else f" within {self.within}"
+        return f"{self.block}, lag {self.lag}{order}{within}"
+
+    def _pairs(self, rows: Rows) -> tuple[IntArray, IntArray]:
+        """The earlier and the later element of each pair."""
+        keys = [rows.covariate(INDEX if self.order is None else self.order).codes]
+        if self.within is not None:
+            keys.append(rows.covariate(self.within).codes)
+        breakers = uniforms(make_key(rows.scores.key, "times"), np.zeros(1, np.int64), rows.scores.n)[0]
+        sequence = np.arange(rows.scores.n)
+        if self.order is not None or self.within is not None:
+            sequence = np.lexsort((breakers, *keys))
+        sequence = sequence[rows.keep[sequence]]
+        earlier, later = sequence[: -self.lag], sequence[self.lag :]
+        if self.within is not None:
+            same = keys[1][earlier] == keys[1][later]
+            earlier, later = earlier[same], later[same]
+        if repeated := np.count_nonzero(keys[0][earlier] == keys[0][later]):
+            rows.notes.append(f'{repeated} pairs have the same "{self.order}", and were ordered at random.')
+        if self.where:
+            chosen = rows.selected(self.where)
+            both = chosen[earlier] & chosen[later]
+            earlier, later = earlier[both], later[both]
+        return earlier, later
+
+    def _plan(self, uv: UValues) -> Plan:
+        rows = Rows(uv[self.block])
+        earlier, later = self._pairs(rows)
+        scores, spread = rows.scores, self._spread
+        shared = int(np.count_nonzero(np.isin(earlier, later, kind="table"))) if later.size else 0
+        measure = pair_test(
+            self.test, rows, later, lambda: Partner(scores.order(spread)[0], earlier), spread, shared
+        )
+        title = f"{'spread' if spread else 'u'} {self.lag} before"
+        strata = Pairs(scores, later, scores, earlier, title, spread)
+        return Plan(
+            rows, self.test, later.size, measure, lambda: strata, "pairs", size=f"{later.size:,} pairs"
+        )
+
+    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+        steps = f"{self.lag} row{'s' * (self.lag != 1)} before"
+        if self._spread:
+            how = "cluster" if summary.slope() > 0 else "alternate with small ones"
+            return f"large deviations {how}: their size depends on the value {steps}"
+        if abs(summary.slope()) < summary.effect(statistics) / 3:
+            return f'u-values depend on those {steps}, but not in a straight line: try aspect="spread"'
+        how, kind = ("resemble", "positive") if summary.slope() > 0 else ("oppose", "negative")
+        return f"u-values {how} those {steps}: {summary.subject} misses {kind} autocorrelation"

@@ -1,0 +1,40 @@
+"""The tests that `Dependence`, `Lag` and `Between` share."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import stats
+
+from upc_widgets._types import IntArray
+from upc_widgets.checks._check import Measured
+from upc_widgets.checks._rows import Rows
+from upc_widgets.stats import _nulls
+from upc_widgets.stats._pairs import Partner, hoeffding, spearman
+
+PAIR_TESTS = ("hoeffding", "spearman")
+LEAST_PAIRS = 5
+
+
+def pair_test(
+    test: str,
+    rows: Rows,
+    elements: IntArray,
+    partner: Callable[[], Partner],
+    spread: bool,
+    shared: int = 0,
+) -> Callable[[], Measured]:
+    """`shared` counts the elements that are also partners, as in a series paired with its own past."""
+    n = elements.size
+    rows.require(n, LEAST_PAIRS, "pairs", f"the {test.capitalize()} test")
+
+    def measure() -> Measured:
+        other = partner()
+        if test == "hoeffding":
+            d = hoeffding(rows.scores, elements, other, spread)
+            return d, _nulls.hoeffding_p(d, n, chain=shared == n - 1)
+        rho = spearman(rows.scores, elements, other, spread)
+        if other.fixed and np.bincount(other.members).max() > 1:
+            return rho, _nulls.spearman_p(rho, n, scores=stats.rankdata(other.members))
+        return rho, _nulls.spearman_p(rho, n, shared=shared)
+
+    return measure

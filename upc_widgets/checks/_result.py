@@ -1,0 +1,128 @@
+"""The result of one check."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from upc_widgets._errors import InputError
+from upc_widgets._types import FloatArray
+from upc_widgets.checks._check import Check
+from upc_widgets.checks._format import format_p
+from upc_widgets.checks._summary import Summary
+from upc_widgets.stats._combine import combined_interval
+from upc_widgets.uvalues._collection import UValues
+
+if TYPE_CHECKING:
+    import altair as alt
+
+    from upc_widgets.checks._reference import Reference
+
+NOT_RUN = "not run"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What one check found. `run` and `report` make these.
+
+    Attributes
+    ----------
+    check : Check
+    test : str
+        The name of the test that ran.
+    n : int
+        The number of elements or pairs used.
+    statistics, p_draws : ndarray
+        One statistic and one p-value per draw.
+    p : float
+        The combined p-value.
+    p_bound : float
+        The combined p-value that is valid under any dependence between draws.
+    p_adjusted, p_bound_adjusted : float
+        Those two, adjusted for the other checks in a report.
+    p_calibrated : float or None
+        The p-value calibrated against a reference, if there was one.
+    verdict : str
+        `"misfit"`, `"suspect"` or `"no evidence"`; in a report, also `"not run"`.
+    notes : tuple of str
+        What was dropped or assumed, and why.
+    """
+
+    check: Check
+    test: str
+    n: int
+    statistics: FloatArray
+    p_draws: FloatArray
+    notes: tuple[str, ...]
+    # The u-values, to summarise on demand; or their summary, if they were never in memory together.
+    _source: UValues | Summary | None
+    p: float = math.nan
+    p_bound: float = math.nan
+    p_adjusted: float = math.nan
+    p_bound_adjusted: float = math.nan
+    p_calibrated: float | None = None
+    verdict: str = NOT_RUN
+    _combine: str = "cauchy"
+    _reference: "Reference | None" = None
+    # Each of the reference's simulations' p-values per draw.
+    _simulated: list[FloatArray] = field(default_factory=list)
+
+    @cached_property
+    def _summary(self) -> Summary | None:
+        if isinstance(self._source, UValues):
+            return self.check._summary(self.check._plan(self._source), self._source.n_draws)
+        return self._source
+
+    @cached_property
+    def p_interval(self) -> tuple[float, float]:
+        """A 90% interval for the Monte Carlo error of `p`."""
+        return combined_interval(self.p_draws, self._combine) if self.p_draws.size else (math.nan, math.nan)
+
+    @cached_property
+    def effect(self) -> float:
+        """The largest gap between the draw-averaged ECDFs compared; for `Extreme`, the mean largest `abs(z)`."""
+        if self.test == "extreme":
+            return float(self.statistics.mean())
+        return math.nan if self._summary is None else self._summary.effect(self.statistics)
+
+    @cached_property
+    def reading(self) -> str:
+        """One sentence on what the result suggests about the model."""
+        if self.verdict == "no evidence":
+            return f"No evidence that {self.check._CLAIM}."
+        if self._summary is None:
+            return self.notes[0]
+        finding = self.check._finding(self._summary, self.statistics)
+        if self.verdict == "suspect":
+            return f"There are weak signs that {finding}."
+        return f"{finding[0].upper()}{finding[1:]}."
+
+    @property
+    def elements(self) -> pd.DataFrame | None:
+        """For `Extreme`, each element's mean z and its own Cauchy-combined p-value, worst first; else None."""
+        return None if self._summary is None else self._summary.elements()
+
+    @property
+    def select(self) -> dict[str, Any] | None:
+        """For `Scan`, the interval that fits worst, as a selection; else None."""
+        return None if self._summary is None else self._summary.selection()
+
+    def plot(self) -> "alt.TopLevelMixin":
+        """An Altair chart that suits the check. It displays in JupyterLab with no network."""
+        if self.verdict == NOT_RUN:
+            raise InputError(f"{self.check!r} did not run, so there is nothing to plot. {self.notes[0]}")
+        from upc_widgets.plots._figure import result_chart
+
+        return result_chart(self)
+
+    def __repr__(self) -> str:
+        head = f"{self.check!r}: {self.verdict}"
+        if self.verdict == NOT_RUN:
+            return f"{head}\n  {self.notes[0]}"
+        calibrated = "" if self.p_calibrated is None else f", calibrated {format_p(self.p_calibrated)}"
+        numbers = (
+            f"p = {format_p(self.p)}, bound {format_p(self.p_bound)}{calibrated}; {self.test}, n = {self.n}"
+        )
+        return "\n  ".join([head, numbers, self.reading, *self.notes])

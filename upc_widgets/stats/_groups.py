@@ -1,0 +1,174 @@
+"""Tests that compare groups of u-values within each draw.
+
+Groups are numbered from 1 in `codes`, one per element; 0 leaves an element out. Each test returns its
+statistics and their p-values.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from upc_widgets._types import FloatArray, IntArray
+from upc_widgets.stats import _nulls
+from upc_widgets.stats._compile import kernel
+from upc_widgets.stats._scores import Scores, tie_end
+from upc_widgets.stats._threads import per_draw
+
+# With ties, the usual corrected approximations need groups of about this size.
+_LARGE_GROUP = 50
+
+
+def mann_whitney(
+    scores: Scores, codes: IntArray, sizes: IntArray, spread: bool
+) -> tuple[FloatArray, FloatArray]:
+    """U of the first of two groups."""
+    n1, n2 = int(sizes[0]), int(sizes[1])
+    order, _ = scores.order(spread)
+    if n1 + n2 == scores.n:
+        first = (codes == 1).view(np.uint8)
+        sums = per_draw(lambda part: _rank_sum_of_all(order[part], first), *order.shape)
+    else:
+        small = codes.astype(np.uint8)
+        sums = per_draw(lambda part: _rank_sum_of_some(order[part], small), *order.shape)
+    u = sums - n1 * (n1 + 1) / 2
+
+    def with_ties(midrank_sums: FloatArray, shrink: FloatArray) -> tuple[FloatArray, FloatArray]:
+        u = midrank_sums[:, 0] - n1 * (n1 + 1) / 2
+        sd = np.sqrt(n1 * n2 * (n1 + n2 + 1) / 12 * shrink)
+        # U moves in steps of a half or more, so 0.25 stands in for the exact centre, where p would be 1.
+        return u, 2 * special.ndtr(-np.maximum(np.abs(u - n1 * n2 / 2), 0.25) / sd)
+
+    return _allow_for_ties(scores, codes, sizes, spread, u, _nulls.mann_whitney_p(u, n1, n2), with_ties)
+
+
+def kruskal_wallis(
+    scores: Scores, codes: IntArray, sizes: IntArray, spread: bool
+) -> tuple[FloatArray, FloatArray]:
+    order, _ = scores.order(spread)
+    unsigned, n = codes.astype(np.uint32), int(sizes.sum())
+
+    def h_of(sums: FloatArray) -> FloatArray:
+        h: FloatArray = ((sums - sizes * (n + 1) / 2) ** 2 / sizes).sum(axis=1) * (12 / (n * (n + 1)))
+        return h
+
+    def with_ties(midrank_sums: FloatArray, shrink: FloatArray) -> tuple[FloatArray, FloatArray]:
+        h = h_of(midrank_sums) / shrink
+        return h, _nulls.kruskal_wallis_p(h, sizes)
+
+    h = per_draw(lambda part: h_of(_rank_sums(order[part], unsigned, sizes.size)), *order.shape)
+    return _allow_for_ties(scores, codes, sizes, spread, h, _nulls.kruskal_wallis_p(h, sizes), with_ties)
+
+
+def _allow_for_ties(
+    scores: Scores,
+    codes: IntArray,
+    sizes: IntArray,
+    spread: bool,
+    statistics: FloatArray,
+    p: FloatArray,
+    with_ties: Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]],
+) -> tuple[FloatArray, FloatArray]:
+    """In draws with tied u-values, report the statistic of the midranks, as R and SciPy do.
+
+    Its tie-corrected p-value is far too small when a group is small or most values are equal. There the
+    p-value stays that of ties broken at random, whose null is the untied one.
+    """
+    order, tied = scores.order(spread)
+    if not tied.any():
+        return statistics, p
+    n = float(sizes.sum())
+    rows = per_draw(
+        lambda part: _midrank_sums(scores.z[part], spread, order[part], codes, sizes.size), *order.shape
+    )
+    shrink = 1 - rows[:, 0] / (n**3 - n)
+    tied_statistics, tied_p = with_ties(rows[:, 1:], np.maximum(shrink, 1e-300))
+    trusted = (shrink < 1) & (shrink >= 0.75) & (sizes.min() >= _LARGE_GROUP)
+    return np.where(shrink < 1, tied_statistics, statistics), np.where(trusted, np.maximum(tied_p, 1e-300), p)
+
+
+@kernel
+def _rank_sum_of_all(order: IntArray, first: IntArray) -> FloatArray:
+    out = np.empty(order.shape[0])
+    for t in range(out.size):
+        row, total = order[t], 0
+        for j in range(row.size):
+            total += (j + 1) * np.int64(first[row[j]])
+        out[t] = total
+    return out
+
+
+@kernel
+def _rank_sum_of_some(order: IntArray, codes: IntArray) -> FloatArray:
+    out = np.empty(order.shape[0])
+    for t in range(out.size):
+        row, rank, total = order[t], 0, 0
+        for j in range(row.size):
+            code = np.int64(codes[row[j]])
+            rank += (code + 1) >> 1
+            total += rank * (code & 1)
+        out[t] = total
+    return out
+
+
+@kernel
+def _rank_sums(order: IntArray, codes: IntArray, k: int) -> FloatArray:
+    out, sums = np.empty((order.shape[0], k)), np.empty(k + 1, np.int64)
+    for t in range(order.shape[0]):
+        row, rank = order[t], 0
+        sums[:] = 0
+        for j in range(row.size):
+            code = codes[row[j]]
+            rank += code != 0
+            sums[code] += rank
+        for group in range(k):
+            out[t, group] = sums[group + 1]
+    return out
+
+
+@kernel
+def _midrank_sums(z: FloatArray, spread: bool, order: IntArray, codes: IntArray, k: int) -> FloatArray:
+    """Per draw: the sum of `m³ - m` over runs of `m` equal values, then each group's sum of midranks."""
+    out = np.zeros((order.shape[0], k + 1))
+    for t in range(order.shape[0]):
+        row, start, below = order[t], 0, 0.0
+        while start < row.size:
+            end, m = tie_end(z[t], spread, row, start), 0.0
+            for j in range(start, end):
+                m += codes[row[j]] != 0
+            for j in range(start, end):
+                if codes[row[j]] != 0:
+                    out[t, codes[row[j]]] += below + (m + 1) / 2
+            out[t, 0] += m * m * m - m
+            start, below = end, below + m
+    return out
+
+
+def kolmogorov_smirnov(
+    scores: Scores, codes: IntArray, sizes: IntArray, spread: bool
+) -> tuple[FloatArray, FloatArray]:
+    """The largest gap between two groups' ECDFs. Ties make it conservative."""
+    n1, n2 = int(sizes[0]), int(sizes[1])
+    order, tied = scores.order(spread)
+    steps = np.array([0, n2, -n1])[codes]
+    walks = per_draw(
+        lambda part: _longest_walk(scores.z[part], spread, order[part], tied[part], steps), *order.shape
+    )
+    d = walks / (n1 * n2)
+    return d, _nulls.two_sample_ks_p(d, n1, n2)
+
+
+@kernel
+def _longest_walk(
+    z: FloatArray, spread: bool, order: IntArray, tied: IntArray, steps: IntArray
+) -> FloatArray:
+    out = np.empty(order.shape[0])
+    for t in range(out.size):
+        row, start, position, furthest = order[t], 0, 0, 0
+        while start < row.size:
+            end = tie_end(z[t], spread, row, start) if tied[t] else start + 1
+            for j in range(start, end):
+                position += steps[row[j]]
+            start, furthest = end, max(furthest, abs(position))
+        out[t] = furthest
+    return out

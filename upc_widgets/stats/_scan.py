@@ -1,0 +1,31 @@
+"""Standardised sums of z over every interval of adjacent bins."""
+
+import numpy as np
+
+from upc_widgets._types import FloatArray, IntArray
+from upc_widgets.stats._compile import kernel
+from upc_widgets.stats._scores import Scores
+from upc_widgets.stats._threads import per_draw
+
+
+def bin_sums(scores: Scores, codes: IntArray, k: int) -> FloatArray:
+    """Each draw's sum of z in bins 1 to `k`. Code 0 leaves an element out."""
+    unsigned = codes.astype(np.uint32)
+    return per_draw(lambda part: _bin_sums(scores.z[part], unsigned, k), *scores.z.shape)[:, 1:]
+
+
+@kernel
+def _bin_sums(z: FloatArray, codes: IntArray, k: int) -> FloatArray:
+    out = np.zeros((z.shape[0], k + 1))
+    for t in range(z.shape[0]):
+        for i in range(codes.size):
+            out[t, codes[i]] += z[t, i]
+    return out
+
+
+def interval_scores(sums: FloatArray, sizes: IntArray) -> tuple[FloatArray, IntArray, IntArray]:
+    """The score of each interval, on the last axis; then its first bin and the one past its last."""
+    first, past = np.triu_indices(sizes.size + 1, 1)
+    running = np.cumulative_sum(sums, axis=-1, include_initial=True)
+    count = np.cumulative_sum(sizes, include_initial=True)
+    return (running[..., past] - running[..., first]) / np.sqrt(count[past] - count[first]), first, past

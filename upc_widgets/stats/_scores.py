@@ -1,0 +1,138 @@
+"""One block's normal scores, and the sorted and binned forms that make each test a single pass."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
+from upc_widgets.stats._compile import kernel
+from upc_widgets.stats._random import make_key, stream_start, uniform_at
+from upc_widgets.stats._threads import in_parts
+
+BINS = 200
+BYTES_PER_VALUE = 24
+# Squares of this still sum without overflow.
+LARGEST_SCORE = 1e100
+
+
+class Scores:
+    """Scores shaped `(draws, elements)`. `key` and the draws' numbers seed whatever breaks their ties."""
+
+    def __init__(self, z: FloatArray, key: int, draws: IntArray) -> None:
+        z.flags.writeable = False
+        self.z, self.key, self.draws = z, key, draws
+        self.n_draws, self.n = z.shape
+        self._derived: OrderedDict[str, tuple[int, tuple[Array, ...]]] = OrderedDict()
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scores, (self.z, self.key, self.draws)
+
+    def take(self, draws: IntArray) -> "Scores":
+        return Scores(self.z[draws], self.key, self.draws[draws])
+
+    def _derive(self, name: str, width: int, build: Callable[[], tuple[Array, ...]]) -> tuple[Array, ...]:
+        """Cache a form that takes `width` bytes per value, dropping the least recently used to fit it."""
+        with self._lock:
+            if name not in self._derived:
+                room = BYTES_PER_VALUE - self.z.itemsize - width
+                while sum(held for held, _ in self._derived.values()) >= room:
+                    self._derived.popitem(last=False)
+                self._derived[name] = width, build()
+            self._derived.move_to_end(name)
+            return self._derived[name][1]
+
+    def order(self, spread: bool = False) -> tuple[IntArray, BoolArray]:
+        """Each draw's elements by increasing z, or `abs(z)`; and which draws had ties to break at random."""
+        dtype = np.dtype(np.uint16 if self.n <= 2**16 else np.uint32)
+        key = make_key(self.key, "ties")
+
+        def build() -> tuple[Array, ...]:
+            order, tied = np.empty(self.z.shape, dtype), np.empty(self.n_draws, bool)
+
+            def sort(part: slice) -> None:
+                values = np.abs(self.z[part]) if spread else self.z[part]
+                order[part] = np.argsort(values, axis=1)
+                tied[part] = _shuffle_ties(self.z[part], spread, order[part], key, self.draws[part])
+
+            in_parts(sort, self.n_draws, self.n, small=True)
+            return order, tied
+
+        order, tied = self._derive("spread order" if spread else "order", dtype.itemsize, build)
+        return order, tied
+
+    def sorted_logs(self) -> tuple[Array, Array]:
+        """`log(u / (1 - u))` and `log(1 - u)` in sorted order, less their `expected_logs`.
+
+        What is left is small, so float32 holds it to about the precision that the sums need.
+        """
+        order, _ = self.order()
+        expected_logit, expected_upper = expected_logs(self.n)
+
+        def build() -> tuple[Array, ...]:
+            logit, upper = np.empty(self.z.shape, np.float32), np.empty(self.z.shape, np.float32)
+
+            def fill(part: slice) -> None:
+                z = np.take_along_axis(self.z[part], order[part], axis=1)
+                small = np.maximum(special.log_ndtr(-np.abs(z)), -1e38)
+                large = np.log1p(-np.exp(small))
+                logit[part] = np.copysign(large - small, z) - expected_logit
+                upper[part] = np.where(z > 0, small, large) - expected_upper
+
+            in_parts(fill, self.n_draws, self.n, small=True)
+            return logit, upper
+
+        logit, upper = self._derive("logs", 8, build)
+        return logit, upper
+
+    def bins(self) -> IntArray:
+        """Which of `BINS` equal bins each u-value falls in."""
+
+        def build() -> tuple[Array, ...]:
+            bins = np.empty(self.z.shape, np.uint8)
+
+            def fill(part: slice) -> None:
+                bins[part] = np.minimum(special.ndtr(self.z[part]) * BINS, BINS - 1)
+
+            in_parts(fill, self.n_draws, self.n, small=True)
+            return (bins,)
+
+        return self._derive("bins", 1, build)[0]
+
+
+def expected_logs(n: int) -> tuple[FloatArray, FloatArray]:
+    """`log(u / (1 - u))` and `log(1 - u)` for `n` evenly spaced u-values."""
+    lower = np.log((np.arange(n) + 0.5) / n)
+    return lower - lower[::-1], lower[::-1].copy()
+
+
+@kernel
+def tie_end(z: FloatArray, spread: bool, order: IntArray, start: int) -> int:
+    """Where the run of equal values that begins at `start` in one draw's order ends."""
+    first, end = z[order[start]], start + 1
+    while end < order.size and (z[order[end]] == first or (spread and z[order[end]] == -first)):
+        end += 1
+    return end
+
+
+@kernel
+def _shuffle_ties(z: FloatArray, spread: bool, order: IntArray, key: int, draws: IntArray) -> BoolArray:
+    tied = np.zeros(draws.size, np.bool_)
+    for t in range(draws.size):
+        row, stream, start = order[t], stream_start(key, draws[t]), 0
+        while start < row.size:
+            end = tie_end(z[t], spread, row, start)
+            if end - start > 1:
+                tied[t] = True
+                # Each element has its own tie-breaker, so the sort's order of equal values does not matter.
+                run, breakers = row[start:end].copy(), np.empty(end - start)
+                for j in range(run.size):
+                    breakers[j] = uniform_at(stream, np.int64(run[j]))
+                for j, source in enumerate(np.argsort(breakers)):
+                    row[start + j] = run[source]
+            start = end
+    return tied

@@ -1,0 +1,133 @@
+"""One covariate, read as numbers, dates or categories."""
+
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
+from upc_widgets.uvalues._columns import Column
+
+Kind = Literal["number", "date", "category"]
+
+_ISO_DATE = r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?"
+
+
+class Covariate:
+    """A column with one value per element. `stored` is as the user gave it, and `column` as it is read."""
+
+    def __init__(self, name: str, stored: Column) -> None:
+        self.name, self.stored = name, stored.reset_index(drop=True)
+
+    @cached_property
+    def _read(self) -> tuple[Column, Kind, str | None]:
+        column, dtype = self.stored, self.stored.dtype
+        if isinstance(dtype, pd.CategoricalDtype):
+            unused = len(dtype.categories) - column.nunique()
+            return (
+                column,
+                "category",
+                f"has {unused} unused categories, which are ignored" if unused else None,
+            )
+        if dtype.kind in "iuf":
+            return column, "number", None
+        if dtype.kind == "M":
+            return column, "date", None
+        if dtype.kind == "m":
+            return column.dt.total_seconds(), "number", "holds durations, which are read as seconds"
+        return (column, "category", None) if dtype.kind == "b" else _read_text(column)
+
+    @property
+    def column(self) -> Column:
+        return self._read[0]
+
+    @property
+    def kind(self) -> Kind:
+        return self._read[1]
+
+    @property
+    def notes(self) -> list[str]:
+        return [f'Covariate "{self.name}" {self._read[2]}.'] if self._read[2] else []
+
+    @cached_property
+    def present(self) -> BoolArray:
+        return np.asarray(pd.notna(self.column.array))
+
+    @cached_property
+    def _factors(self) -> tuple[IntArray, "pd.Index[Any]"]:
+        codes, levels = pd.factorize(self.column, sort=True)
+        return codes.astype(np.int32), pd.Index(levels)
+
+    @property
+    def codes(self) -> IntArray:
+        """Each element's place among the `levels`, or -1 if it is missing."""
+        return self._factors[0]
+
+    @property
+    def levels(self) -> "pd.Index[Any]":
+        """The distinct values in order: that of the categories if there is one, else sorted."""
+        return self._factors[1]
+
+    @cached_property
+    def code_of(self) -> dict[Any, int]:
+        """From each level, as it is written in a selection, to its code."""
+        return {literal(level): code for code, level in enumerate(self.levels)}
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The values on an axis: dates as wall-clock milliseconds, categories as codes, missing as NaN."""
+        if self.kind == "category":
+            return np.where(self.present, self.codes, np.nan)
+        if self.kind == "date":
+            elapsed = self.wall_clock.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us")
+            milliseconds: FloatArray = elapsed / np.timedelta64(1, "ms")
+            return milliseconds
+        if isinstance(self.column.dtype, np.dtype):
+            return self.column.to_numpy()
+        return self.column.to_numpy(np.float64, na_value=np.nan)
+
+    @cached_property
+    def wall_clock(self) -> Column:
+        return self.column.dt.tz_localize(None)
+
+    def level(self, code: int) -> Any:
+        """One level, as it is written in a selection."""
+        return literal(self.levels[code])
+
+    def label(self, code: int) -> str:
+        level = self.level(code)
+        if isinstance(level, float):
+            return f"{level:.6g}"
+        return str(level).removesuffix("T00:00:00") if self.kind == "date" else str(level)
+
+
+def literal(value: Any) -> Any:
+    """A level as a plain Python value. Dates become ISO strings."""
+    if isinstance(value, np.datetime64):
+        return str(value)
+    if isinstance(value, pd.Timedelta | np.timedelta64):
+        return pd.Timedelta(value).total_seconds()
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    if isinstance(value, np.float32):
+        return float(str(value))
+    if isinstance(value, pd.Interval):
+        return str(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _read_text(column: Column) -> tuple[Column, Kind, str | None]:
+    """Text that is all numbers or all ISO dates is read so, unless that would merge two levels."""
+    codes, levels = pd.factorize(column)
+    texts = pd.Series(levels, dtype=object).str.strip()
+    blank = (texts == "").to_numpy()
+    if not blank.all():
+        attempts: list[tuple[Kind, Column]] = [("number", pd.to_numeric(texts, errors="coerce"))]
+        if texts[~blank].str.fullmatch(_ISO_DATE).all():
+            attempts.append(("date", pd.to_datetime(texts, format="ISO8601", errors="coerce")))
+        for kind, parsed in attempts:
+            if parsed[~blank].notna().all() and parsed[~blank].is_unique:
+                read = pd.Series(parsed.array.take(codes, allow_fill=True))
+                return read, kind, f"holds {kind}s stored as text, which are read as {kind}s"
+    return column, "category", None

@@ -1,0 +1,127 @@
+"""The four ways to describe a block. `UValues` does the work, since only it knows the name and the seed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from upc_widgets._errors import require_choice
+from upc_widgets._keywords import suggests_keywords
+from upc_widgets._types import Array
+from upc_widgets.uvalues._block import ROLES
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlockSpec:
+    """A block that is waiting to be passed to `UValues`."""
+
+    _role: str
+    # The arrays, by what error messages call them: one, or the two bounds of censored data.
+    _inputs: dict[str, Any]
+    _has_draws: bool
+    # Ellipsis for precomputed u-values: None is a mistake that users make.
+    _distribution: Any
+    _covariates: Any
+    _axes: dict[str, Array | None] = field(default_factory=dict)
+    _notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<{self._role} block: pass it to UValues>"
+
+    def _labelled(self, axes: Mapping[str, Any]) -> "BlockSpec":
+        """Name each element axis, in order, and give its labels (or None)."""
+        return replace(self, _axes={str(k): None if v is None else np.asarray(v) for k, v in axes.items()})
+
+    def _noted(self, *notes: str) -> "BlockSpec":
+        return replace(self, _notes=self._notes + notes)
+
+
+@suggests_keywords
+def parameter(draws: Any, prior: Any, *, covariates: Any = None) -> BlockSpec:
+    """Describe a parameter by its posterior draws and its prior.
+
+    Parameters
+    ----------
+    draws : array_like
+        Draws on the first axis, or an xarray with `chain` and `draw` dimensions.
+    prior : distribution
+        A frozen SciPy distribution, a SciPy random variable, or one from `upc.distributions`. It is
+        conditional on the parents' values in the same draw.
+    covariates : DataFrame or dict, optional
+        One row per element.
+
+    Examples
+    --------
+    >>> uv = upc.UValues({"mu": upc.parameter([0.0, 10.0], stats.norm(0, 10))})
+    >>> uv["mu"].z
+    array([[0.],
+           [1.]])
+    """
+    return BlockSpec("parameter", {"the draws": draws}, True, prior, covariates)
+
+
+@suggests_keywords
+def observed(y: Any, likelihood: Any, *, covariates: Any = None) -> BlockSpec:
+    """Describe data by their likelihood.
+
+    Parameters
+    ----------
+    y : array_like
+        The data. Missing values are dropped.
+    likelihood : distribution
+        Its parameters broadcast to `(draws, *y.shape)`.
+    covariates : DataFrame or dict, optional
+        One row per element. A pandas frame is matched to a pandas `y` by index.
+
+    Examples
+    --------
+    >>> mu = np.array([0.0, 1.0])
+    >>> upc.UValues({"y": upc.observed([1, 2, 3], stats.norm(mu[:, None], 1))})["y"].z
+    array([[1., 2., 3.],
+           [0., 1., 2.]])
+    """
+    return BlockSpec("observed", {"the data": y}, False, likelihood, covariates)
+
+
+@suggests_keywords
+def censored(lower: Any, upper: Any, likelihood: Any, *, covariates: Any = None) -> BlockSpec:
+    """Describe censored, binned or rounded data, known only to lie in `[lower, upper]`.
+
+    Parameters
+    ----------
+    lower, upper : array_like
+        The ends, which are included and may be infinite. Equal ends mean an exact value.
+    likelihood, covariates
+        As for `observed`.
+
+    Examples
+    --------
+    >>> block = upc.censored([0, 0], [0, np.inf], stats.norm())
+    >>> exact, above = upc.UValues({"y": block})["y"].u[0]
+    >>> bool(exact == 0.5 < above)
+    True
+    """
+    bounds = {"the lower bounds": lower, "the upper bounds": upper}
+    return BlockSpec("observed", bounds, False, likelihood, covariates)
+
+
+@suggests_keywords
+def precomputed(u: Any, *, role: str = "observed", covariates: Any = None) -> BlockSpec:
+    """Describe a block by u-values that were made elsewhere, or sampled directly.
+
+    Parameters
+    ----------
+    u : array_like
+        Values from 0 to 1, with draws on the first axis.
+    role : {"observed", "parameter"}
+    covariates : DataFrame or dict, optional
+        One row per element.
+
+    Examples
+    --------
+    >>> upc.UValues({"y": upc.precomputed([[0.1, 0.5, 0.8]])})["y"]
+    <observed block 'y': 1 draws of 3 elements>
+    """
+    require_choice("role", role, ROLES)
+    return BlockSpec(role, {"the u-values": u}, True, ..., covariates)
