@@ -115,6 +115,10 @@ class Check(ABC):
     def _finding(self, summary: Summary, statistics: FloatArray) -> str:
         """What a small p-value suggests, as a sentence with no capital and no full stop."""
 
+    def _relatives(self) -> dict[str, "Check"]:
+        """Checks whose p-values are worth showing in a strip beside this one's, by short label."""
+        return {}
+
     @property
     def _spread(self) -> bool:
         return getattr(self, "aspect", None) == "spread"

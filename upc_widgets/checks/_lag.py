@@ -1,6 +1,6 @@
 """The check for dependence on earlier u-values."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -58,6 +58,9 @@ class Lag(Check):
         order = "" if self.order is None else f" by {self.order}"
         within = "" if self.within is None else f" within {self.within}"
         return f"{self.block}, lag {self.lag}{order}{within}"
+
+    def _relatives(self) -> dict[str, Check]:
+        return {str(lag): replace(self, lag=lag) for lag in range(1, 11)}
 
     def _pairs(self, rows: Rows) -> tuple[IntArray, IntArray]:
         """The earlier and the later element of each pair."""

@@ -70,8 +70,8 @@ class Spatial(Check):
             return rows.block._table.memo(self, lambda: nearest_neighbours(points, k))
 
         def strata() -> Pairs:
-            around = elements[neighbours().ravel()]
-            return Pairs(rows.scores, np.repeat(elements, k), rows.scores, around, "u of a neighbour")
+            nearest = elements[neighbours()[:, 0]]
+            return Pairs(rows.scores, elements, rows.scores, nearest, "u of the nearest neighbour")
 
         return Plan(
             rows,

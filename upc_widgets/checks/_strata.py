@@ -19,7 +19,7 @@ ALL_DRAWS = slice(None)
 
 @dataclass(frozen=True)
 class Cut:
-    """A covariate's levels, alone or in runs. Stratum `i` has code `i + 1` and levels `first[i]` to `last[i]`."""
+    """A covariate's levels, alone or in runs. Code `i + 1` takes in levels `first[i]` to `last[i]`."""
 
     covariate: Covariate
     codes: IntArray
@@ -70,6 +70,8 @@ class Strata(ABC):
     # For small multiples: the panel that each stratum is drawn in.
     panels: Sequence[str] | None = None
     ordered: bool = False
+    # The labels in their own order, where they repeat across panels.
+    legend: Sequence[str] | None = None
 
     @abstractmethod
     def counts(self, draws: slice | IntArray = ALL_DRAWS) -> IntArray:
@@ -91,6 +93,7 @@ class Groups(Strata):
     labels: Sequence[str]
     panels: Sequence[str] | None = None
     ordered: bool = False
+    legend: Sequence[str] | None = None
 
     def counts(self, draws: slice | IntArray = ALL_DRAWS) -> IntArray:
         return group_counts(self.scores.bins()[draws], self.codes, len(self.labels))
@@ -124,7 +127,7 @@ def by_covariates(rows: Rows, covariates: Sequence[Covariate]) -> Groups:
         " and ".join(f"{c.name} is {label}" for c, label in zip(covariates[1:], labels, strict=True))
         for labels in zip(*others, strict=True)
     ]
-    return Groups(rows.scores, codes, title, list(first), panels, ordered)
+    return Groups(rows.scores, codes, title, list(first), panels, ordered, cuts[0].labels)
 
 
 @dataclass
@@ -137,7 +140,7 @@ class Pairs(Strata):
     partners: IntArray
     title: str
     spread: bool = False
-    labels: Sequence[str] = ("lowest quarter", "second quarter", "third quarter", "highest quarter")
+    labels: Sequence[str] = ("lowest", "low", "high", "highest")
     ordered: bool = True
 
     def _counts(self, draws: slice | IntArray) -> tuple[IntArray, IntArray]:

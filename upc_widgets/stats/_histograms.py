@@ -4,7 +4,7 @@ import numpy as np
 
 from upc_widgets._types import Array, FloatArray, IntArray
 from upc_widgets.stats._compile import kernel
-from upc_widgets.stats._scores import BINS
+from upc_widgets.stats._scores import BINS, Scores
 from upc_widgets.stats._threads import in_parts
 
 
@@ -82,3 +82,10 @@ def mean_u(counts: Array) -> FloatArray:
     with np.errstate(invalid="ignore"):
         result: FloatArray = (counts * centres).sum(axis=-1) / counts.sum(axis=-1)
     return result
+
+
+def element_means(scores: Scores) -> FloatArray:
+    """Each element's u-value, averaged over up to about a hundred draws."""
+    bins = scores.bins()[:: max(1, scores.n_draws // 100)]
+    means: FloatArray = (bins.mean(axis=0) + 0.5) / BINS
+    return means

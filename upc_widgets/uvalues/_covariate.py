@@ -98,7 +98,7 @@ class Covariate:
     def label(self, code: int) -> str:
         level = self.level(code)
         if isinstance(level, float):
-            return f"{level:.6g}"
+            return f"{level:.6g}" if abs(level) < 1e5 else f"{level:.15g}"
         return str(level).removesuffix("T00:00:00") if self.kind == "date" else str(level)
 
 

@@ -1,0 +1,24 @@
+"""Colours that colour-blind readers can tell apart, on light and dark pages alike."""
+
+import altair as alt
+import numpy as np
+
+GREY = "#8c8c8c"
+HIGH, LOW = "#d55e00", "#1f83c6"
+# After Okabe and Ito (2008), without their black and yellow, which vanish on one page or the other.
+_DISTINCT = (HIGH, LOW, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8464d8", "#9c8358")
+# Rising in lightness, so that the order survives in grey.
+_RAMP = np.array([[79, 78, 214], [165, 60, 175], [226, 96, 100], [242, 175, 34]])
+
+
+def palette(n: int, ordered: bool) -> list[str]:
+    if not ordered or n <= 2:
+        return [_DISTINCT[i % len(_DISTINCT)] for i in range(n)]
+    places = np.linspace(0, len(_RAMP) - 1, n)
+    channels = [np.interp(places, range(len(_RAMP)), channel).round().astype(int) for channel in _RAMP.T]
+    return [f"#{r:02x}{g:02x}{b:02x}" for r, g, b in zip(*channels, strict=True)]
+
+
+def diverging(low: float, middle: float, high: float) -> alt.Scale:
+    colours = [LOW, "rgba(150, 150, 150, 0.2)", HIGH]
+    return alt.Scale(domain=[low, middle, high], range=colours, interpolate="rgb", clamp=True)

@@ -1,0 +1,93 @@
+"""U-values against a covariate: one draw's points, under quartiles taken over many draws."""
+
+from typing import Any
+
+import altair as alt
+import numpy as np
+from scipy import special
+
+from upc_widgets.checks._rows import Rows
+from upc_widgets.checks._strata import Groups, cut
+from upc_widgets.plots._colours import GREY, LOW
+from upc_widgets.plots._ecdf import Shown
+from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
+from upc_widgets.stats._histograms import group_counts, mean_u
+from upc_widgets.stats._scores import BINS
+from upc_widgets.uvalues._collection import evenly
+
+_MOST_POINTS, _MOST_LEVELS, _DRAWS = 400, 12, 40
+_QUARTILES = {"high": "upper quartile", "y": "median", "low": "lower quartile"}
+
+_GUIDE = (
+    "Dots are the u-values of one draw. The grey shape spans the lower to the upper quartile over many "
+    "draws, with a line at the median. If the model is right, these follow the three dashed lines: a slope or "
+    "a bend is a missing effect, and a funnel is a changing variance."
+)
+
+
+def covariate_panel(rows: Rows, name: str, strata: Groups, shown: Shown) -> Panel:
+    covariate, scores = rows.block._covariate(name), rows.scores
+    categorical = covariate.kind == "category"
+    placed = Rows(rows.block)
+    placed.keep = rows.keep & np.isfinite(covariate.numbers)
+    points = np.flatnonzero(placed.keep)
+    title = f"u against {shortened(name, 40)}"
+    quartiles: Columns = {key: np.empty(0) for key in ("x", "low", "y", "high")}
+    x = covariate.numbers.astype(np.float64)
+    if points.size:
+        bins = cut(placed, covariate, None if categorical else int(np.clip(points.size // 40, 3, 12)))
+        counts = group_counts(scores.bins()[evenly(scores.n_draws, _DRAWS)], bins.codes, bins.sizes.size)
+        worst = np.argsort(-np.abs(mean_u(counts) - 0.5) * np.sqrt(bins.sizes), kind="stable")
+        drawn = np.sort(worst[:_MOST_LEVELS])
+        if drawn.size < worst.size:
+            title += f": the worst {drawn.size} of {worst.size} levels"
+            points = points[np.isin(bins.codes[points] - 1, drawn)]
+        shares = np.cumsum(counts[drawn], axis=1) / counts[drawn].sum(axis=1, keepdims=True)
+        low, middle, high = (((shares < q).sum(axis=1) + 0.5) / BINS for q in (0.25, 0.5, 0.75))
+        centres = (np.bincount(bins.codes[points] - 1, x[points], bins.sizes.size) / bins.sizes)[drawn]
+        if categorical:
+            centres = texts(covariate.label(int(code)) for code in bins.first[drawn])
+        quartiles = {"x": centres, "low": low, "y": middle, "high": high}
+    if points.size > _MOST_POINTS:
+        # Even steps could fall in with a pattern in the rows, such as alternating groups.
+        points = np.sort(np.random.default_rng(0).choice(points, _MOST_POINTS, replace=False))
+    dots = {
+        "x": texts(covariate.label(int(code)) for code in covariate.codes[points])
+        if categorical
+        else x[points],
+        "y": special.ndtr(scores.z[0, points]).round(3),
+        "colour": texts(shown.colour_of.get(code - 1, LOW) for code in strata.codes[points].tolist()),
+        "jitter": (
+            np.random.default_rng(1).uniform(-55, 55, points.size) / max(quartiles["y"].size, 2)
+        ).round(1),
+    }
+    data = {"quartiles": quartiles, "dots": dots, "levels": {"y": np.array([0.25, 0.5, 0.75])}}
+    return Panel(title, _GUIDE, _template, (covariate.kind, shortened(name, 40)), data)
+
+
+def _template(source: Source, kind: str, name: str) -> Any:
+    y = alt.Y("y:Q", title="u", scale=alt.Scale(domain=[0, 1]))
+    y = y.axis(values=[0, 0.25, 0.5, 0.75, 1], grid=False, format=".2f")
+    low = alt.Y("low:Q", title="u")
+    tooltip = [alt.Tooltip(f"{field}:Q", title=title, format=".2f") for field, title in _QUARTILES.items()]
+    jitter = alt.ExprRef("datum.jitter") if kind == "category" else 0
+    dots = source("dots").mark_circle(size=14, opacity=0.55, xOffset=jitter, aria=False)
+    quartiles = source("quartiles")
+    if kind == "category":
+        x = alt.X("x:N", title=name, sort=None, scale=alt.Scale(type="band", paddingInner=0.25))
+        x = x.axis(labelAngle=0, labelLimit=70, labelOverlap=True)
+        shape = quartiles.mark_bar(color=GREY, opacity=0.3, aria=False)
+        median = quartiles.mark_rect(stroke=GREY, strokeWidth=2.5, aria=False).encode(x, y, y2="y:Q")
+    else:
+        scale = alt.Scale(type="utc") if kind == "date" else alt.Scale(zero=False, nice=False, padding=6)
+        x = alt.X(f"x:{'T' if kind == 'date' else 'Q'}", title=name, scale=scale).axis(
+            tickCount=4, grid=False
+        )
+        shape = quartiles.mark_area(color=GREY, opacity=0.3, aria=False)
+        median = quartiles.mark_line(color=GREY, strokeWidth=2.5, aria=False).encode(x, y)
+    return alt.layer(
+        shape.encode(x, low, y2="high:Q", tooltip=tooltip),
+        dots.encode(x, y, alt.Color("colour:N", scale=None)),
+        median,
+        source("levels").mark_rule(color=GREY, strokeDash=[5, 3], aria=False).encode(y),
+    )

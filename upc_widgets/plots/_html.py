@@ -1,0 +1,57 @@
+"""A report as one HTML file that opens with no network."""
+
+import json
+import os
+from html import escape
+
+from upc_widgets._atomic import replacing
+from upc_widgets._bundles import read_bundle
+from upc_widgets.checks._display import as_html, worst_first
+from upc_widgets.checks._report import Report
+
+_MOST_PLOTS = 30
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Uniform parametrization checks</title>
+<style>
+body {{ font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; max-width: 1000px;
+  margin: 2em auto; padding: 0 1em; }}
+table {{ border-collapse: collapse; font-size: 13px; }}
+th, td {{ padding: 4px 8px; border-bottom: 1px solid #ddd; vertical-align: top; }}
+figure {{ margin: 2.5em 0; overflow-x: auto; }}
+figcaption {{ color: #555; font-size: 13px; }}
+</style>
+</head>
+<body>
+<h1>Uniform parametrization checks</h1>
+{table}
+<h2>{heading}</h2>
+{figures}
+<script>{script}</script>
+</body>
+</html>
+"""
+
+
+def write_report(report: Report, path: str | os.PathLike[str]) -> None:
+    ran = [result for result in worst_first(report.results) if result.n]
+    figures = []
+    for result in ran[:_MOST_PLOTS]:
+        # Inside a script element, only "<" can end the data early.
+        spec = json.dumps(result.plot().to_dict(), separators=(",", ":")).replace("<", "\\u003c")
+        figures.append(
+            f'<figure><div data-upc="chart"><script type="application/json">{spec}</script></div>'
+            f"<figcaption><code>{escape(repr(result.check))}</code></figcaption></figure>"
+        )
+    page = _PAGE.format(
+        table=as_html(report.results, report.notes, report.alpha, report.adjust, whole=True),
+        heading="Plots, worst first" if len(ran) <= _MOST_PLOTS else f"Plots of the worst {_MOST_PLOTS}",
+        figures="\n".join(figures),
+        script=read_bundle("report.js"),
+    )
+    with replacing(path) as file:
+        file.write(page.encode("utf-8", "xmlcharrefreplace"))

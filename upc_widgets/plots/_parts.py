@@ -1,0 +1,123 @@
+"""The plots of `upc.plots`, each on its own."""
+
+from typing import Any
+
+import altair as alt
+
+from upc_widgets._errors import InputError
+from upc_widgets._keywords import suggests_keywords
+from upc_widgets.checks._between import Between
+from upc_widgets.checks._check import Check, Where, require_check
+from upc_widgets.checks._dependence import Dependence
+from upc_widgets.checks._lag import Lag
+from upc_widgets.checks._reference import Reference
+from upc_widgets.checks._result import Result
+from upc_widgets.checks._run import Rules, run
+from upc_widgets.checks._uniformity import Uniformity
+from upc_widgets.plots._figure import Figure
+from upc_widgets.plots._offline import offline
+from upc_widgets.plots._p_values import p_panel
+from upc_widgets.plots._panel import Panel
+from upc_widgets.uvalues._collection import UValues, require_uvalues
+
+Names = str | tuple[str, ...]
+
+
+@suggests_keywords
+def tilted_ecdf(
+    uv: UValues,
+    block: Names,
+    *,
+    by: Names | None = None,
+    where: Where = None,
+    reference: Reference | None = None,
+) -> alt.TopLevelMixin:
+    """`F(u) - u`, one line per draw and stratum, over a simultaneous 95% band and null curves.
+
+    Parameters
+    ----------
+    uv : UValues
+    block : str or tuple of str
+    by : str or tuple of str, optional
+        A covariate to stratify by, or two for small multiples. Continuous ones are cut at their quartiles.
+    where : dict, optional
+    reference : Reference, optional
+        Adds the curves of its refits.
+
+    Examples
+    --------
+    >>> upc.plots.tilted_ecdf(upc.examples.penguins(draws=50), "y", by="sex").title.text
+    'Tilted ECDFs, by sex'
+    """
+    name: Any = block
+    check = Uniformity(block, where=where) if by is None else Dependence(name, by, where=where)
+    return _chart(Figure(require_uvalues(uv), check).ecdf(Rules(reference=reference).reference))
+
+
+@suggests_keywords
+def histogram(uv: UValues, block: Names, *, where: Where = None) -> alt.TopLevelMixin:
+    """The histogram of a block's u-values, averaged over draws.
+
+    Examples
+    --------
+    >>> upc.plots.histogram(upc.examples.penguins(draws=50), "y", where={"sex": "male"}).title.text
+    'Histogram of u'
+    """
+    return _chart(Figure(require_uvalues(uv), Uniformity(block, where=where)).detail())
+
+
+@suggests_keywords
+def pairs(
+    uv: UValues,
+    block: str,
+    lag: int = 1,
+    *,
+    order: str | None = None,
+    within: str | None = None,
+    against: str | None = None,
+    on: str | None = None,
+    where: Where = None,
+) -> alt.TopLevelMixin:
+    """The density of a block's lag pairs, as `Lag` makes them; or of its pairs `against` another block.
+
+    Examples
+    --------
+    >>> upc.plots.pairs(upc.examples.penguins(draws=50), "y", 2, within="island").title.text
+    'Density of pairs'
+    """
+    if (on is not None) if against is None else (lag, order, within) != (1, None, None):
+        raise InputError(
+            "give lag, order and within for lag pairs, or against and on for two blocks; not both."
+        )
+    check: Check = Lag(block, lag, order=order, within=within, where=where)
+    if against is not None:
+        check = Between(block, against, on=on, where=where)
+    return _chart(Figure(require_uvalues(uv), check).detail())
+
+
+@suggests_keywords
+def p_values(
+    result: Result | UValues, check: Check | None = None, *, reference: Reference | None = None
+) -> alt.TopLevelMixin:
+    """A result's p-values across draws, over their null line and its reference's curves.
+
+    Give a result, or the u-values and a check to run.
+
+    Examples
+    --------
+    >>> result = upc.run(upc.examples.penguins(draws=50), upc.Uniformity("y"))
+    >>> upc.plots.p_values(result).title.text.startswith("p-values across 50 draws")
+    True
+    """
+    if not isinstance(result, Result):
+        result = run(result, require_check(check), reference=reference)
+    elif check is not None or reference is not None:
+        raise InputError("a result already has its check and its reference. Pass them to upc.run instead.")
+    if not result.n:
+        raise InputError(f"{result.check!r} did not run, so there is nothing to plot. {result.reading}")
+    return _chart(p_panel(result.p_draws, result._simulated))
+
+
+def _chart(panel: Panel) -> alt.TopLevelMixin:
+    chart: alt.TopLevelMixin = offline(panel.chart())
+    return chart
