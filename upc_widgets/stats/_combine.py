@@ -26,7 +26,7 @@ def as_p_values(p: ArrayLike) -> FloatArray:
         if np.iscomplexobj(p):
             raise TypeError("they are complex")
         values = (
-            p.astype(np.float64).filled(np.nan)
+            np.ma.filled(p.astype(np.float64), np.nan)
             if isinstance(p, np.ma.MaskedArray)
             else np.asarray(p, dtype=np.float64)
         )

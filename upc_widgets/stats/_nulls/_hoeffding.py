@@ -1,12 +1,12 @@
 """The null distribution of Hoeffding's D."""
 
-import numpy as np
-from scipy import special
-
 from upc_widgets._types import FloatArray
-from upc_widgets.stats._nulls._range import in_range
+from upc_widgets.stats._nulls._tables import tail_table
 
 
 def hoeffding_p(d: FloatArray, n: int, *, chain: bool) -> FloatArray:
-    x = np.pi**4 * np.maximum(n * d + 1 / 36, 0)
-    return in_range(special.chdtrc(1.5, np.maximum(x - 1.2, 0)))
+    """The chance of a D at least this large, from n >= 5 untied pairs. D is at most 1/30.
+
+    `chain` says that they are the lag-1 pairs of one unbroken series, and not independent pairs.
+    """
+    return tail_table("hoeffding_chain" if chain else "hoeffding_pairs").p(d, n)

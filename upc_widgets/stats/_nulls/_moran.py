@@ -74,9 +74,9 @@ def _log_positive(weights: FloatArray, df: FloatArray) -> FloatArray:
 
 
 def moran_p(i: FloatArray, weights: sparse.csr_array | sparse.csr_matrix) -> FloatArray:
-    """The chance of a Moran's I at least this large. `weights` has a zero diagonal, and need not be symmetric."""
+    """The chance of a Moran's I at least this large. `weights` is any graph with a zero diagonal."""
     n = weights.shape[0]
-    matrix = sparse.csr_array(weights, dtype=np.float64)
+    matrix = sparse.csr_array(weights).astype(np.float64)
     symmetric = sparse.csr_array((matrix + matrix.T) * (n / (2 * matrix.sum())))
     values, df = _dense_spectrum(symmetric) if n <= _MOST_DENSE else _sketched_spectrum(symmetric)
     least, span = values.min(), np.ptp(values)

@@ -38,7 +38,8 @@ def _inverse_counts(sums: FloatArray, correlation: FloatArray, forced: FloatArra
             for other in range(row.size):
                 beyond += abs(row[other] + push * slope[other]) >= level
             out[k] += 1 / max(beyond, 1)
-    return out / sums.shape[0]
+    out /= sums.shape[0]
+    return out
 
 
 def _log_tail_by_union(sums: FloatArray, correlation: FloatArray, rng: np.random.Generator) -> FloatArray:

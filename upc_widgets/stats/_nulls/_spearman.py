@@ -16,7 +16,7 @@ _MOST_SERIES_VALUES = 8
 
 
 def _centred_midranks(counts: IntArray) -> FloatArray:
-    return np.cumsum(counts) - counts / 2 - counts.sum() / 2
+    return np.asarray(np.cumsum(counts) - counts / 2 - counts.sum() / 2)
 
 
 def _rank_squares(n: int) -> float:
