@@ -11,12 +11,13 @@ from upc_widgets._errors import require_choice
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
 from upc_widgets.checks._simulation import Simulate
+from upc_widgets.examples._arguments import generator
+from upc_widgets.examples._conjugate import NormalInverseGamma
 from upc_widgets.uvalues._collection import Seed, UValues, require_count
-from upc_widgets.uvalues._specs import observed, parameter
+from upc_widgets.uvalues._specs import observed
 
 _OUTCOME = "body_mass_g"
-# sigma² ~ InvGamma(_SHAPE, _SCALE), and each coefficient ~ Normal(0, _SPREAD sigma²).
-_SHAPE, _SCALE, _SPREAD = 2.0, 0.5, 100.0
+_PRIOR = NormalInverseGamma(mean=0, spread=100, shape=2, scale=0.5)
 
 
 @suggests_keywords
@@ -42,7 +43,7 @@ def penguins(
     """
     frame, design = _data(predictors)
     y = frame[_OUTCOME].to_numpy() / 1000
-    return _fit(y, design, frame.drop(columns=_OUTCOME), draws, np.random.default_rng(seed))
+    return _fit(y, design, frame.drop(columns=_OUTCOME), require_count("draws", draws), generator(seed))
 
 
 @suggests_keywords
@@ -55,15 +56,13 @@ def penguins_simulator(predictors: Sequence[str] = ("flipper_length_mm",), *, dr
     <observed block 'y': 10 draws of 333 elements>
     """
     frame, design = _data(predictors)
-    return partial(_simulate, design, frame.drop(columns=_OUTCOME), draws)
+    return partial(_simulate, design, frame.drop(columns=_OUTCOME), require_count("draws", draws))
 
 
 def _simulate(
     design: pd.DataFrame, covariates: pd.DataFrame, draws: int, rng: np.random.Generator
 ) -> UValues:
-    sigma = np.sqrt(_SCALE / rng.gamma(_SHAPE))
-    beta = rng.normal(0, np.sqrt(_SPREAD) * sigma, design.shape[1])
-    return _fit(rng.normal(design.to_numpy() @ beta, sigma), design, covariates, draws, rng)
+    return _fit(_PRIOR.simulate(design.to_numpy(), rng), design, covariates, draws, rng)
 
 
 def _data(predictors: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -82,17 +81,12 @@ def _data(predictors: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _fit(
     y: FloatArray, design: pd.DataFrame, covariates: pd.DataFrame, draws: int, rng: np.random.Generator
 ) -> UValues:
-    x, draws = design.to_numpy(), require_count("draws", draws)
-    covariance = np.linalg.inv(x.T @ x + np.eye(x.shape[1]) / _SPREAD)
-    mean = covariance @ x.T @ y
-    squares = np.sum((y - x @ mean) ** 2) + mean @ mean / _SPREAD
-    variance = (_SCALE + squares / 2) / rng.gamma(_SHAPE + y.size / 2, size=draws)
+    x = design.to_numpy()
+    beta, variance = _PRIOR.posterior(y, x, draws, rng)
     sigma = np.sqrt(variance)[:, None]
-    beta = mean + sigma * rng.normal(size=(draws, mean.size)) @ np.linalg.cholesky(covariance).T
-    coefficients = parameter(beta, stats.norm(0, np.sqrt(_SPREAD) * sigma))
     blocks = {
-        "sigma2": parameter(variance, stats.invgamma(_SHAPE, scale=_SCALE)),
-        "beta": coefficients._labelled({"term": design.columns}),
+        "sigma2": _PRIOR.variance_block(variance),
+        "beta": _PRIOR.coefficient_block(beta, sigma)._labelled({"term": design.columns}),
         "y": observed(y, stats.norm(beta @ x.T, sigma), covariates=covariates),
     }
     return UValues(blocks, seed=rng)
