@@ -31,7 +31,7 @@ def _frozen_multivariate(obj: Any) -> Distribution | None:
         case "multinomial_frozen":
             return Multinomial(obj.n, obj.p)
         case "dirichlet_multinomial_frozen":
-            return DirichletMultinomial(obj._n, obj._alpha)
+            return DirichletMultinomial(obj.n, obj.alpha)
     return None
 
 

@@ -73,7 +73,8 @@ class SciPyFamily(Univariate):
 
     def _support(self) -> tuple[Any, Any]:
         low, high = (
-            end if np.all(np.isinf(end)) else self._loc + self._scale * end for end in self._standard_support()
+            end if np.all(np.isinf(end)) else self._loc + self._scale * end
+            for end in self._standard_support()
         )
         return low, high
 
@@ -108,6 +109,29 @@ class SciPyFamily(Univariate):
         if self._name == "lognorm":
             z = (np.log(values - self._loc) - np.log(self._scale)) / self.parameters["s"]
         return np.clip(z, -_LARGEST, _LARGEST, out=z)
+
+
+class Uniform(Univariate):
+    """Given by its two ends, which `loc + scale` would not recover exactly."""
+
+    _parameters = {"a": 0, "b": 0}
+
+    def __init__(self, a: Any, b: Any) -> None:
+        self.a, self.b = a, b
+
+    @property
+    def _has_atoms(self) -> bool:
+        return False
+
+    def _check(self) -> None:
+        require((self.a < self.b) & np.isfinite(self.b - self.a), "a", self.a, "under b, and both finite")
+
+    def _support(self) -> tuple[Any, Any]:
+        return self.a, self.b
+
+    def _tails(self, x: FloatArray) -> Tails:
+        x, width = np.clip(x, self.a, self.b), self.b - self.a
+        return Tails(np.log((x - self.a) / width), np.log((self.b - x) / width))
 
 
 class VonMises(Parametric):

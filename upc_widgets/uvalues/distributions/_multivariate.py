@@ -45,7 +45,9 @@ def _require_components(name: str, given: tuple[int, ...], values: FloatArray) -
 def _require_each(valid: BoolArray, name: str, values: FloatArray, rule: str) -> None:
     """`require` for an array with an axis of components."""
     if not valid.all():
-        raise ElementError(f"{name} is {first(values, ~valid)}, but must be {rule}.", np.asarray(~valid.all(axis=-1)))
+        raise ElementError(
+            f"{name} is {first(values, ~valid)}, but must be {rule}.", np.asarray(~valid.all(axis=-1))
+        )
 
 
 def _require_concentrations(alpha: FloatArray, values: FloatArray) -> None:

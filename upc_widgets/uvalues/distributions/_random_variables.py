@@ -14,9 +14,9 @@ from upc_widgets._types import BoolArray, FloatArray
 from upc_widgets.uvalues.distributions._base import Distribution, ElementError, ParameterMap
 from upc_widgets.uvalues.distributions._classic import from_family
 from upc_widgets.uvalues.distributions._counts import Binomial
-from upc_widgets.uvalues.distributions._frozen import SciPyFamily
+from upc_widgets.uvalues.distributions._frozen import SciPyFamily, Uniform
 from upc_widgets.uvalues.distributions._mixtures import Mixture
-from upc_widgets.uvalues.distributions._parameters import first, require
+from upc_widgets.uvalues.distributions._parameters import first
 from upc_widgets.uvalues.distributions._restricted import Truncated
 from upc_widgets.uvalues.distributions._transformed import Affine, Folded, Monotone, OrderStatistic
 from upc_widgets.uvalues.distributions._univariate import Tails, Univariate, as_univariate, confined
@@ -28,29 +28,6 @@ def _ancestry(kind: type) -> set[str]:
 
 def is_random_variable_class(kind: type) -> bool:
     return "_ProbabilityDistribution" in _ancestry(kind)
-
-
-class _Uniform(Univariate):
-    """Keeps its ends apart, since they need not broadcast against each other until they are shaped."""
-
-    _parameters = {"a": 0, "b": 0}
-
-    def __init__(self, a: Any, b: Any) -> None:
-        self.a, self.b = a, b
-
-    @property
-    def _has_atoms(self) -> bool:
-        return False
-
-    def _check(self) -> None:
-        require((self.a < self.b) & np.isfinite(self.b - self.a), "a", self.a, "under b, and both finite")
-
-    def _support(self) -> tuple[Any, Any]:
-        return self.a, self.b
-
-    def _tails(self, x: FloatArray) -> Tails:
-        x, width = np.clip(x, self.a, self.b), self.b - self.a
-        return Tails(np.log((x - self.a) / width), np.log((self.b - x) / width))
 
 
 class _Opaque(Univariate):
@@ -124,6 +101,9 @@ def from_random_variable(variable: Any) -> Distribution:
     name = kind.__name__ if kind.__module__.startswith("scipy.stats") else ""
     if name == "Mixture":
         return Mixture(variable.weights, variable.components)
+    if np.all(variable._invalid):
+        # SciPy has already replaced the parameters with NaN, so the one at fault cannot be named.
+        raise InputError(f"SciPy finds the parameters of {variable!s:.60} invalid. Check their ranges.")
     if "TransformedDistribution" in _ancestry(kind):
         return _transformed(variable, name)
     given = dict(variable._original_parameters)
@@ -133,7 +113,7 @@ def from_random_variable(variable: Any) -> Distribution:
         case "Logistic":
             return SciPyFamily(stats.logistic)
         case "Uniform":
-            return _Uniform(**given)
+            return Uniform(**given)
         case "Binomial":
             return Binomial(**given)
     family = _classic_family(kind)

@@ -130,7 +130,9 @@ class Clipped(_Bounded):
         return np.asarray(piled | (self.base._is_atom(x) & (x >= self.lower) & (x <= self.upper)))
 
     def _is_possible(self, x: FloatArray) -> BoolArray:
-        return np.asarray(self._is_atom(x) | (self.base._is_possible(x) & (x >= self.lower) & (x <= self.upper)))
+        return np.asarray(
+            self._is_atom(x) | (self.base._is_possible(x) & (x >= self.lower) & (x <= self.upper))
+        )
 
     def _tails(self, x: FloatArray) -> Tails:
         return confined(self.base._tails(x), x < self.lower, x >= self.upper)

@@ -50,6 +50,7 @@ STANDARD_TAILS: dict[str, Callable[..., Tails]] = {
     "invgamma": lambda x, a: _reflected(gamma_tails(a, 1 / np.abs(x))),
     "beta": lambda x, a, b: beta_tails(a, b, np.log(x), np.log1p(-x)),
     "expon": lambda x: Tails(log_complement(-x), -x),
+    "pareto": lambda x, b: Tails(log_complement(-b * np.log(x)), -b * np.log(x)),
     "weibull_min": lambda x, c: _from_hazard(c * np.log(x)),
     "gumbel_r": lambda x: _reflected(_from_hazard(-x)),
     "logistic": lambda x: Tails(special.log_expit(x), special.log_expit(-x)),

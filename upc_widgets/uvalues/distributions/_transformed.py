@@ -57,7 +57,12 @@ class Monotone(Derived):
     """`forward(base)` for a continuous base and a strictly monotone function, given with its inverse."""
 
     def __init__(
-        self, base: Univariate, forward: Callable[..., Any], inverse: Callable[..., Any], *, rising: bool = True
+        self,
+        base: Univariate,
+        forward: Callable[..., Any],
+        inverse: Callable[..., Any],
+        *,
+        rising: bool = True,
     ) -> None:
         self.base, self.forward, self.inverse, self.rising = base, forward, inverse, rising
 
@@ -85,7 +90,9 @@ class Folded(Derived):
 
     def _tails(self, x: FloatArray) -> Tails:
         start, end = self.base._tails(-x), self.base._tails(x)
-        return confined(Tails(resolved_mass(start, end, True), np.logaddexp(start.below, end.above)), x <= 0, False)
+        return confined(
+            Tails(resolved_mass(start, end, True), np.logaddexp(start.below, end.above)), x <= 0, False
+        )
 
 
 class OrderStatistic(Derived):

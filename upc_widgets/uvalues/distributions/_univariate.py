@@ -155,8 +155,9 @@ class Univariate(Parametric):
         empty = empty | ((upper == low) & ~self._is_atom(upper)) | ((lower == high) & ~self._is_atom(lower))
         if not self._has_density:
             flat = (start.below == end.below) & (start.above == end.above)
-            # Cuts whose tails have both underflowed look equal, whatever lies between them.
-            empty = empty | (flat & np.isfinite(np.minimum(*start)) & ~self._is_atom(np.ceil(lower)))
+            # Cuts also look equal if their tails have underflowed, or if what lies between is tiny.
+            holds_one = self._is_atom(np.ceil(lower)) & (np.ceil(lower) <= upper)
+            empty = empty | (flat & np.isfinite(np.minimum(*start)) & ~holds_one)
         empty = empty & (lower != upper)
         if empty.any():
             raise ElementError(

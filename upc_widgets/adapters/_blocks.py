@@ -1,0 +1,228 @@
+"""From a model's evaluated variables to `UValues`: constraints, missing data, labels and covariates."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from upc_widgets._errors import InputError, quoted, suggestion, warn
+from upc_widgets._types import Array, BoolArray, FloatArray
+from upc_widgets.adapters._build import padded, univariate, varies_by_draw, within
+from upc_widgets.adapters._conditionals import Scored, scored
+from upc_widgets.adapters._law import Law, UnsupportedError
+from upc_widgets.uvalues._collection import Seed, UValues, evenly, naming, require_count
+from upc_widgets.uvalues._specs import BlockSpec, censored, observed, parameter
+from upc_widgets.uvalues.distributions import Distribution
+from upc_widgets.uvalues.distributions._constrained import Ordered, is_same_along_last_axis
+from upc_widgets.uvalues.distributions._restricted import Clipped
+from upc_widgets.uvalues.distributions._transformed import Affine
+from upc_widgets.uvalues.distributions._univariate import Univariate
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """What a sampler's transform imposes on a prior, without renormalising it."""
+
+    lower: Any = -np.inf
+    upper: Any = np.inf
+    # 1 if the values rise along their last axis, and -1 if they fall.
+    order: int = 0
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One random variable, with numbers in place of the library's symbols."""
+
+    name: str
+    is_observed: bool
+    law: Law
+    # Draws first. Data have a first axis of length 1, unless some of them are imputed.
+    values: Array
+    # A name and labels (or None) for each axis, or else empty.
+    axes: dict[str, Any] = field(default_factory=dict)
+    # The elements that belong to this variable, if not all do. `values` has that shape, or only those.
+    mask: BoolArray | None = None
+    constraint: Constraint | None = None
+    # The upper ends, if `values` are only the lower ends of intervals.
+    upper: Array | None = None
+    # The latent variables that it depends on, at any remove.
+    ancestors: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass
+class Reading:
+    """What an adapter found in a model."""
+
+    variables: list[Variable] = field(default_factory=list)
+    # The reason, by the variable's name.
+    skipped: dict[str, str] = field(default_factory=dict)
+    # Terms of the density that belong to no variable's distribution, as phrases.
+    extra_terms: list[str] = field(default_factory=list)
+
+    def skip_ancestors(self, name: str, ancestors: tuple[str, ...]) -> None:
+        """A constraint on a variable reweights its ancestors by the probability that it holds."""
+        for ancestor in ancestors:
+            self.skipped.setdefault(ancestor, f"the transform on {quoted(name)} changes its prior")
+
+
+def chosen_draws(available: int, wanted: int | None) -> Array:
+    if available == 0:
+        raise InputError("there are no draws. Pass the result of sampling the model.")
+    return evenly(available, available if wanted is None else require_count("draws", wanted))
+
+
+def _constrained(variable: Variable, constraint: Constraint, reading: Reading) -> Scored:
+    values, rank = variable.values, variable.values.ndim - 1
+    try:
+        given = univariate(variable.law, rank)
+    except UnsupportedError:
+        reading.skip_ancestors(variable.name, variable.ancestors)
+        raise
+    prior = within(given, padded(constraint.lower, rank), padded(constraint.upper, rank))
+    ordered = bool(constraint.order) and rank > 0 and values.shape[-1] > 1
+    alike = not ordered or is_same_along_last_axis(prior)
+    if (prior is not given or not alike) and varies_by_draw(prior):
+        reading.skip_ancestors(variable.name, variable.ancestors)
+        if not alike:
+            raise UnsupportedError("it is ordered, and its elements have unlike priors that vary by draw")
+    if not ordered:
+        return Scored(values, prior)
+    if prior._has_atoms:
+        raise UnsupportedError("it is ordered, and its prior has point masses")
+    if constraint.order < 0:
+        values, prior = -values, Affine(prior, padded(0.0, rank), padded(-1.0, rank))
+    return Scored(values, Ordered(prior, alike=alike))
+
+
+def _gathered(distribution: Distribution, shape: tuple[int, ...], positions: Array) -> Distribution:
+    """The distribution of the elements at these flat positions, in the shape of `positions`."""
+
+    def gather(_: str, value: FloatArray, core: int) -> FloatArray:
+        tail = value.shape[value.ndim - core :]
+        if math.prod(value.shape[1 : value.ndim - core]) == 1:
+            return value.reshape(len(value), *(1,) * positions.ndim, *tail)
+        full = np.broadcast_to(value, (len(value), *shape, *tail))
+        return np.asarray(full[(slice(None), *np.unravel_index(positions, shape))])
+
+    return distribution._map(gather)
+
+
+def _masked(variable: Variable, mask: BoolArray, found: Scored) -> Scored:
+    """Data keep their full shape, with NaN outside the mask. A parameter keeps only what is inside."""
+    values, distribution, _ = found
+    if variable.is_observed and values.shape[1:] == mask.shape:
+        return Scored(np.where(mask, values[:1], np.nan), distribution)
+    if not isinstance(distribution, Univariate):
+        raise UnsupportedError("it is part of a multivariate variable")
+    if variable.is_observed:
+        positions = np.maximum(np.cumsum(mask) - 1, 0).reshape(mask.shape)
+        return Scored(
+            np.where(mask, values[:1, positions], np.nan),
+            _gathered(distribution, values.shape[1:], positions),
+        )
+    if values.shape[1:] == mask.shape:
+        return Scored(values[:, mask], _gathered(distribution, mask.shape, np.flatnonzero(mask)))
+    return found
+
+
+def _data_spec(variable: Variable, y: Array, likelihood: Distribution, covariates: Any) -> BlockSpec:
+    if variable.upper is not None:
+        return censored(
+            y, np.where(np.isnan(y), np.nan, variable.upper[0]), likelihood, covariates=covariates
+        )
+    if isinstance(likelihood, Clipped) and len(likelihood.lower) == len(likelihood.upper) == 1:
+        low, high = likelihood.lower[0], likelihood.upper[0]
+        # As intervals, so that the default checks can tell the censoring status from a covariate.
+        if not np.any((y < low) | (y > high)):
+            ends = np.where(y == low, -np.inf, y), np.where(y == high, np.inf, y)
+            return censored(*ends, likelihood.base, covariates=covariates)
+    return observed(y, likelihood, covariates=covariates)
+
+
+def _spec(variable: Variable, covariates: Any, reading: Reading) -> BlockSpec:
+    if variable.values.size == 0:
+        raise UnsupportedError("it has no elements")
+    if variable.constraint is None:
+        found = scored(variable.law, variable.values)
+    else:
+        found = _constrained(variable, variable.constraint, reading)
+    axes = variable.axes
+    if variable.mask is not None:
+        found = _masked(variable, variable.mask, found)
+        axes = axes if variable.is_observed else {"position": np.flatnonzero(variable.mask)}
+    if found.entries is not None:
+        leading = list(axes.items()) or [(f"axis_{i}", None) for i in range(found.values.ndim)]
+        axes = dict(leading[: found.values.ndim - 2], entry=found.entries)
+    if variable.is_observed:
+        spec = _data_spec(variable, found.values[0], found.distribution, covariates)
+    else:
+        spec = parameter(found.values, found.distribution, covariates=covariates)
+    return spec._labelled(axes)._noted(*variable.notes)
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, Mapping) or hasattr(value, "columns")
+
+
+def _covariates_by_block(covariates: Any, reading: Reading) -> dict[str, Any]:
+    if covariates is None:
+        return {}
+    if not _is_table(covariates):
+        raise InputError(
+            f"covariates must be a data frame, or a dict from block name to frame, not {type(covariates).__name__}."
+        )
+    if isinstance(covariates, Mapping) and all(map(_is_table, covariates.values())):
+        names = [*(variable.name for variable in reading.variables), *reading.skipped]
+        # Imputation renames the data, which users still know by the name that they gave.
+        tables = {
+            f"{k}_observed" if k not in names and f"{k}_observed" in names else k: v
+            for k, v in covariates.items()
+        }
+        for name in tables:
+            if name not in names:
+                raise InputError(
+                    f"covariates names {quoted(name)}, which is not a random variable of the model. {suggestion(name, names)}"
+                )
+        return tables
+    shapes = {
+        variable.name: variable.values.shape[1:] if variable.mask is None else variable.mask.shape
+        for variable in reading.variables
+        if variable.is_observed
+    }
+    if len(shapes) == 1:
+        return dict.fromkeys(shapes, covariates)
+    rows = np.size(next(iter(covariates.values()))) if isinstance(covariates, Mapping) else len(covariates)
+    fitting = [name for name, shape in shapes.items() if shape and rows in (shape[0], math.prod(shape))]
+    if not fitting and not reading.skipped:
+        raise InputError(
+            f"covariates has {rows} rows, which fits no observed variable (their shapes are {shapes}). "
+            "Pass a dict from block name to frame."
+        )
+    return dict.fromkeys(fitting, covariates)
+
+
+def to_uvalues(reading: Reading, covariates: Any, seed: Seed) -> UValues:
+    tables = _covariates_by_block(covariates, reading)
+    reading = replace(reading, skipped=dict(reading.skipped))
+    specs = {}
+    for variable in reading.variables:
+        try:
+            with naming(variable.name):
+                specs[variable.name] = _spec(variable, tables.get(variable.name), reading)
+        except UnsupportedError as reason:
+            reading.skipped[variable.name] = str(reason)
+    specs = {name: spec for name, spec in specs.items() if name not in reading.skipped}
+    notes = [f"Skipped {quoted(name)}, because {reason}." for name, reason in reading.skipped.items()]
+    if not specs:
+        raise InputError(" ".join(["no variable of the model can be given u-values.", *notes]))
+    if reading.extra_terms:
+        notes.append(
+            f"The u-values ignore {', '.join(reading.extra_terms)}. Such a term changes the model, so the "
+            "checks may find a misfit where there is none."
+        )
+    for note in notes:
+        warn(note)
+    return UValues(specs, seed=seed)._noted(*notes)
