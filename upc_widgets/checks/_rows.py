@@ -41,7 +41,7 @@ class Rows:
         return covariate
 
     def drop(self, rows: BoolArray, because: str) -> None:
-        if count := np.count_nonzero(rows & self.keep):
+        if count := int(np.count_nonzero(rows & self.keep)):
             self.keep &= ~rows
             if not self.keep.any():
                 raise self.block._error(f"no rows are left, since {because} in all. Choose another check.")
