@@ -31,7 +31,7 @@ figcaption {{ color: #555; font-size: 13px; }}
 {table}
 <h2>{heading}</h2>
 {figures}
-<script>{script}</script>
+<script type="module">{script}</script>
 </body>
 </html>
 """

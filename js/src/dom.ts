@@ -1,0 +1,84 @@
+/** Building elements. Text only ever becomes a text node, so a name cannot become markup. */
+
+import type { Verdict } from "./protocol";
+
+type Child = Node | string | null | undefined | false;
+type Attributes = Record<string, string | number | boolean | null | undefined>;
+
+export function fill<E extends Element>(element: E, ...children: Child[]): E {
+  // Replacing the element that has the focus would strand someone who works by keyboard.
+  const root = element.getRootNode() as Document | ShadowRoot;
+  const active = root.activeElement;
+  const key = active && element.contains(active) ? active.getAttribute("data-key") : null;
+  element.replaceChildren(...children.filter((child): child is Node | string => Boolean(child)));
+  if (key !== null) {
+    const again = [...element.querySelectorAll<HTMLElement>("[data-key]")].find((e) => e.dataset.key === key);
+    again?.focus({ preventScroll: true });
+  }
+  return element;
+}
+
+export function set<E extends Element>(element: E, attributes: Attributes): E {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value === null || value === undefined || (value === false && !name.startsWith("aria-"))) {
+      element.removeAttribute(name);
+    } else {
+      element.setAttribute(name, value === true && !name.startsWith("aria-") ? "" : String(value));
+    }
+  }
+  return element;
+}
+
+export function h<K extends keyof HTMLElementTagNameMap>(
+  tag: K,
+  attributes: Attributes = {},
+  ...children: Child[]
+): HTMLElementTagNameMap[K] {
+  return fill(set(document.createElement(tag), attributes), ...children);
+}
+
+export function button(attributes: Attributes, onClick: (event: MouseEvent) => void, ...children: Child[]) {
+  const element = h("button", { type: "button", ...attributes }, ...children);
+  element.addEventListener("click", onClick);
+  return element;
+}
+
+/** A labelled drop-down. `null` among the options reads as "none". */
+export function menu<V extends string | null>(
+  label: string,
+  attributes: Attributes,
+  options: V[],
+  value: V,
+  onChange: (value: V) => void,
+  text: (value: V) => string = (option) => option ?? "–",
+) {
+  const select = h("select", { "aria-label": label, ...attributes });
+  select.append(...options.map((option) => h("option", { value: option ?? "" }, text(option))));
+  select.selectedIndex = options.indexOf(value);
+  select.addEventListener("change", () => onChange(options[select.selectedIndex] as V));
+  return h("label", { class: "upc-field" }, h("span", {}, label), select);
+}
+
+export function badge({ verdict, mark }: Verdict, attributes: Attributes = {}) {
+  return h(
+    "span",
+    { class: "upc-badge", "data-verdict": verdict, "data-mark": mark, ...attributes },
+    verdict,
+  );
+}
+
+/** Orange above one half, where the model predicts too low, and blue below. */
+export function tint(mean: number): string {
+  const strength = Math.round(Math.min(Math.abs(mean - 0.5) / 0.2, 1) * 100);
+  return `color-mix(in srgb, var(${mean > 0.5 ? "--upc-high" : "--upc-low"}) ${strength}%, var(--upc-neutral))`;
+}
+
+export function barTitle(label: string, count: number, mean: number): string {
+  return `${label}: ${count.toLocaleString("en")} row${count === 1 ? "" : "s"}, mean u ${mean.toFixed(2)}`;
+}
+
+export function download(name: string, content: Blob) {
+  const link = h("a", { href: URL.createObjectURL(content), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 10_000);
+}

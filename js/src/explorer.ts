@@ -1,0 +1,115 @@
+/** The widget. It draws the kernel's state and reports gestures; it computes no statistics. */
+
+import type { RenderProps } from "@anywidget/types";
+import { Channel } from "./channel";
+import { Covariates } from "./covariates";
+import { h } from "./dom";
+import { Finding } from "./finding";
+import { OverviewList } from "./overview";
+import { PinBoard } from "./pins";
+import { Plots } from "./plots";
+import type { Traits } from "./protocol";
+import { readTheme, watchTheme } from "./theme";
+import { Toolbar } from "./toolbar";
+
+const TRAITS = ["_view", "_specs", "_controls", "_cards", "_overview", "_pins", "_status"] as const;
+
+function render({ model, el }: RenderProps<Traits>) {
+  const channel = new Channel(model, schedule);
+  const { send } = channel;
+  const toolbar = new Toolbar(send);
+  const overview = new OverviewList(send);
+  const covariates = new Covariates(send);
+  const finding = new Finding(send);
+  const plots = new Plots(schedule);
+  const board = new PinBoard(send);
+  const root = h(
+    "div",
+    {
+      class: "upc tex2jax_ignore mathjax_ignore",
+      "data-upc": "explorer",
+      "data-lm-suppress-shortcuts": "true",
+    },
+    toolbar.element,
+    h(
+      "div",
+      { class: "upc-body" },
+      h("aside", {}, overview.element, covariates.element),
+      h("div", { class: "upc-main" }, finding.element, plots.element, finding.notes, board.element),
+    ),
+  );
+  el.append(root);
+  // The notebook also holds the findings as static HTML, for when this widget is gone.
+  const hideSnapshot = document.head.appendChild(
+    h("style", {}, `.${model.get("_token")} { display: none; }`),
+  );
+
+  const last = new Map<string, unknown[]>();
+  function changed(name: string, ...values: unknown[]): boolean {
+    const before = last.get(name);
+    last.set(name, values);
+    return !before || values.some((value, i) => value !== before[i]);
+  }
+
+  let scheduled = false;
+  let painting: Promise<void> | null = null;
+  function schedule() {
+    root.dataset.state = "working";
+    if (scheduled) return;
+    scheduled = true;
+    // The traits of one answer change one after another, and are drawn together.
+    queueMicrotask(update);
+  }
+
+  function update() {
+    scheduled = false;
+    const [view, status, theme] = [model.get("_view"), model.get("_status"), readTheme(root)];
+    root.dataset.theme = theme.dark ? "dark" : "light";
+    if (changed("controls", model.get("_controls"))) toolbar.setControls(model.get("_controls"));
+    if (changed("cards", model.get("_cards"))) covariates.setCards(model.get("_cards"));
+    if (changed("overview", model.get("_overview"))) overview.show(model.get("_overview"));
+    toolbar.follow(status, view);
+    finding.show(view, status, channel.link);
+    board.show(model.get("_pins"), status);
+    // Until the last gesture is answered, the kernel's brushes are older than those on the page.
+    if (changed("marks", view, channel.pending) && !channel.pending) covariates.follow(view);
+    overview.follow(view.code);
+    if (changed("plots", view, theme.text, plots.layout)) {
+      const paint = plots.show(view, model.get("_specs"), status, theme).then(() => {
+        if (painting === paint) painting = null;
+        root.dispatchEvent(new CustomEvent("upc-painted", { bubbles: true }));
+        schedule();
+      });
+      painting = paint;
+    }
+    channel.next();
+    root.dataset.state = painting || channel.pending || status.busy ? "working" : "ready";
+  }
+
+  root.addEventListener("keydown", (event) => {
+    if (
+      (event.ctrlKey || event.metaKey) &&
+      event.key === "z" &&
+      !(event.target instanceof HTMLInputElement)
+    ) {
+      event.preventDefault();
+      send({ type: "undo" });
+    }
+  });
+  for (const trait of TRAITS) model.on(`change:${trait}`, schedule);
+  const stopWatching = watchTheme(schedule);
+  const resizes = new ResizeObserver(schedule);
+  resizes.observe(plots.element);
+  schedule();
+
+  return () => {
+    for (const trait of TRAITS) model.off(`change:${trait}`, schedule);
+    stopWatching();
+    resizes.disconnect();
+    channel.close();
+    plots.destroy();
+    hideSnapshot.remove();
+  };
+}
+
+export default { render };

@@ -1,0 +1,113 @@
+/** The result in numbers and words, the selection that it rests on, and any message. */
+
+import type { Link } from "./channel";
+import { badge, button, fill, h, set } from "./dom";
+import type { Condition, Headline, Send, Status, View } from "./protocol";
+
+const LINKS: Record<Link, string | null> = {
+  ready: null,
+  slow: "Waiting for the kernel, which is busy or gone. What you see is from before your last change.",
+  gone: "The kernel is gone, so nothing here will update. Run the cell again.",
+};
+
+function fact(label: string, value: string, title: string, name?: string): HTMLElement {
+  return h("span", { title }, `${label} `, h("b", { "data-upc": name }, value));
+}
+
+export class Finding {
+  readonly element: HTMLElement;
+  private readonly p = h("span", { class: "upc-p", "data-upc": "p" });
+  private readonly top = h("div", { class: "upc-headline", "aria-live": "polite" });
+  private readonly reading = h("p", { class: "upc-reading", "data-upc": "reading" });
+  private readonly facts = h("div", { class: "upc-facts" });
+  private readonly chips = h("div", { class: "upc-chips" });
+  private readonly message = h("p", { class: "upc-message", role: "alert", "data-upc": "message" });
+  readonly notes = h("div", { class: "upc-notes", "data-upc": "notes" });
+  private shown: [View, Status] | null = null;
+
+  constructor(private readonly send: Send) {
+    const words = h("div", { class: "upc-words" }, this.reading, this.facts, this.message);
+    this.element = h("div", { class: "upc-finding" }, this.top, words, this.chips);
+  }
+
+  show(view: View, status: Status, link: Link) {
+    const message = LINKS[link] ?? status.message ?? view.error;
+    this.message.textContent = message;
+    this.message.hidden = !message;
+    if (this.shown?.[0] === view && this.shown[1] === status) return;
+    this.shown = [view, status];
+
+    const { headline } = view;
+    const about = headline && `Combined over draws. 90% Monte Carlo interval: ${headline.interval}`;
+    set(this.p, {
+      "data-value": headline?.value,
+      "data-provisional": Boolean(view.provisional),
+      title: about,
+    });
+    this.p.textContent = headline ? `p ${view.provisional ? "≈" : "="} ${headline.p}` : "p = –";
+    const verdict = headline ?? { verdict: "not run", mark: "–" };
+    fill(
+      this.top,
+      this.p,
+      badge(verdict, { "data-upc": "verdict", title: `At alpha ${status.alpha}, for this check alone` }),
+      view.provisional &&
+        h("span", { class: "upc-tag", "data-upc": "provisional" }, `provisional: ${view.provisional}`),
+      headline && view.scans.length > 0 && this.exploratory(view),
+      h("span", { class: "upc-subject", title: view.code }, view.title),
+    );
+    this.reading.textContent = headline?.reading ?? "";
+    fill(this.facts, ...(headline ? this.numbers(headline) : []), this.looks(status));
+    fill(this.notes, ...(headline?.notes ?? []).map((note) => h("small", {}, note)));
+    fill(
+      this.chips,
+      ...view.where.map((one) => this.chip("release", "only where ", one)),
+      ...view.selected.map((one) => this.chip("clear", "", one)),
+      headline &&
+        view.marks.length > 0 &&
+        button(
+          { class: "upc-button", "data-upc": "keep", title: "Use only these rows in the checks that follow" },
+          () => this.send({ type: "keep" }),
+          "Keep only these",
+        ),
+      !view.marks.length &&
+        !view.where.length &&
+        h("small", {}, "Drag across a covariate or click a level to compare those rows with the rest."),
+    );
+  }
+
+  private numbers(headline: Headline): (HTMLElement | null)[] {
+    const { bound, calibrated, effect, size, test } = headline;
+    return [
+      fact("bound", bound, "A p-value that is valid however the draws depend on each other"),
+      calibrated === null ? null : fact("calibrated", calibrated, "Against the refits", "calibrated"),
+      fact("effect", effect, "The largest gap between the average ECDFs; for extremes, the largest |z|"),
+      h("span", {}, size),
+      h("span", {}, test),
+    ];
+  }
+
+  private looks({ looks }: Status): HTMLElement {
+    const title = "Distinct checks viewed, the overview's included. Look often enough and one will be small.";
+    return h("span", { title }, h("b", { "data-upc": "looks" }, String(looks)), " looks");
+  }
+
+  private exploratory({ scans }: View): HTMLElement {
+    const title =
+      "You chose these rows after looking, so this p-value overstates the evidence. " +
+      "The scan's p-value pays for searching all of a covariate.";
+    const each = scans.map(({ name, p }) => `${scans.length > 1 ? `${name} ` : ""}${p ?? "…"}`);
+    const scan = h("span", { "data-upc": "scan-p" }, each.join(", "));
+    return h("span", { class: "upc-tag", title, "data-upc": "exploratory" }, "exploratory · scan p ", scan);
+  }
+
+  private chip(type: "clear" | "release", lead: string, { name, text }: Condition): HTMLElement {
+    const attributes = { class: "upc-chip", title: `Remove: ${text}`, "data-upc": `chip-${type}` };
+    const label = h("span", { class: "upc-label" }, lead + text);
+    return button(
+      { ...attributes, "data-key": `${type} ${name}` },
+      () => this.send({ type, name }),
+      label,
+      "×",
+    );
+  }
+}

@@ -1,0 +1,58 @@
+/** The controls that choose a check, and the buttons that act on it. */
+
+import { button, fill, h, menu, set } from "./dom";
+import type { Control, Send, Status, View } from "./protocol";
+
+export class Toolbar {
+  readonly element: HTMLElement;
+  private readonly models = h("span", { class: "upc-fields" });
+  private readonly controls = h("span", { class: "upc-fields" });
+  private readonly undo: HTMLButtonElement;
+  private readonly pin: HTMLButtonElement;
+  private model: string | null = null;
+
+  constructor(private readonly send: Send) {
+    const act = (type: "undo" | "reset" | "pin", title: string, text: string) =>
+      button({ class: "upc-button", title, "data-upc": type }, () => send({ type }), text);
+    this.undo = act("undo", "Go back to the previous check (Ctrl+Z)", "Undo");
+    this.pin = act("pin", "Keep this check, to adjust and export it with the other pins", "Pin");
+    const reset = act("reset", "Go back to the opening check. The pins stay.", "Reset");
+    const actions = h("span", { class: "upc-actions" }, this.undo, reset, this.pin);
+    this.element = h("div", { class: "upc-toolbar" }, h("div", {}, this.models, this.controls), actions);
+  }
+
+  setControls(controls: Control[]) {
+    fill(this.controls, ...controls.map((control) => this.control(control)));
+  }
+
+  follow(status: Status, view: View) {
+    this.undo.disabled = !status.canUndo;
+    set(this.pin, { disabled: !view.headline, "aria-pressed": status.pinned });
+    this.pin.textContent = status.pinned ? "Pinned" : "Pin";
+    if (status.models.length > 1 && status.model !== this.model) {
+      const choose = (value: string) => this.send({ type: "model", value });
+      fill(this.models, menu("Model", { "data-key": "model" }, status.models, status.model, choose));
+      this.model = status.model;
+    }
+  }
+
+  private control(control: Control): HTMLElement {
+    const { field, slot, label } = control;
+    const attributes = { "data-key": `${field} ${slot}`, "data-field": field, "data-slot": slot };
+    const choose = (value: string | number | null) => this.send({ type: "set", field, slot, value });
+    if ("options" in control) {
+      const text = (option: string | null) =>
+        (field === "test" ? option?.replaceAll("_", " ") : option) ?? "–";
+      return menu(label, attributes, control.options, control.value, choose, text);
+    }
+    const input = h("input", {
+      type: "number",
+      min: 1,
+      value: control.number,
+      "aria-label": label,
+      ...attributes,
+    });
+    input.addEventListener("change", () => choose(Number(input.value)));
+    return h("label", { class: "upc-field" }, h("span", {}, label), input);
+  }
+}

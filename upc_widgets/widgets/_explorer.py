@@ -1,0 +1,241 @@
+"""The explorer widget: it passes the page's requests to a session, and the session's state to the page."""
+
+import os
+import secrets
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import anywidget
+import traitlets
+from IPython.display import display, update_display
+
+from upc_widgets._bundles import read_bundle
+from upc_widgets._errors import InputError, require_choice
+from upc_widgets._keywords import suggests_keywords
+from upc_widgets.checks._check import Check, require_check
+from upc_widgets.checks._reference import Reference
+from upc_widgets.checks._result import Result
+from upc_widgets.stats._adjust import ADJUSTMENTS
+from upc_widgets.uvalues._collection import UValues
+from upc_widgets.widgets._background import Background
+from upc_widgets.widgets._page import FORMATS, Page
+from upc_widgets.widgets._session import Session
+from upc_widgets.widgets._snapshot import snapshot
+
+Models = UValues | Mapping[Any, UValues]
+References = Reference | Mapping[Any, Reference] | None
+
+
+def _synced() -> Any:
+    return traitlets.Any().tag(sync=True)
+
+
+class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
+    """The widget that `explore` returns.
+
+    Attributes
+    ----------
+    check : Check
+        The check on screen. It is a trait: read it, set it or observe it.
+    model : str
+        A trait: the name of the model on screen.
+    adjust : str
+        A trait: how the pins are adjusted together.
+    """
+
+    check: Any = traitlets.Any()
+    model: Any = traitlets.Any()
+    adjust: Any = traitlets.Any("holm")
+
+    _view, _specs, _controls, _cards = _synced(), _synced(), _synced(), _synced()
+    _overview, _pins, _status, _token = _synced(), _synced(), _synced(), _synced()
+
+    @suggests_keywords
+    def __init__(
+        self,
+        uv: Models,
+        check: Check | None = None,
+        *,
+        alpha: float = 0.05,
+        reference: References = None,
+        name: str | None = None,
+    ) -> None:
+        session = Session(uv, None if check is None else require_check(check), alpha, reference, name)
+        self._session, self._page, self._background = session, Page(session), Background()
+        # JupyterLab may deliver the page's requests on another thread than the one that runs cells.
+        self._lock = threading.RLock()
+        self._dragging = self._displayed = self._live = False
+        self._snapshot = ""
+        self._esm, self._css = read_bundle("explorer.js"), read_bundle("explorer.css")
+        session.settle(ran=self._page.screen().result.n > 0)
+        state = self._page.traits(dragging=False)
+        super().__init__(
+            check=session.check, model=session.model.name, _token=f"upc-{secrets.token_hex(8)}", **state
+        )
+        self._live = True
+        self.on_msg(self._receive)
+
+    @property
+    def result(self) -> Result:
+        """The result of `check` on all draws. If it cannot run, its verdict is `"not run"`."""
+        return self._session.model.result(self.check)
+
+    @property
+    def pinned(self) -> list[Check]:
+        """The pinned checks, in the order that they were pinned."""
+        return list(self._session.pins)
+
+    @property
+    def looks(self) -> int:
+        """How many distinct checks have been viewed, the overview's included."""
+        return self._session.looks
+
+    @suggests_keywords
+    def pin(self, check: Check | None = None) -> None:
+        """Keep a check, by default the one on screen."""
+        with self._lock:
+            self._session.pin(self.check if check is None else require_check(check))
+            self._publish()
+
+    @suggests_keywords
+    def unpin(self, check: Check) -> None:
+        """Stop keeping a check."""
+        with self._lock:
+            self._session.unpin(check)
+            self._publish()
+
+    @suggests_keywords
+    def to_code(self, kind: str = "script", *, path: str | os.PathLike[str] | None = None) -> str:
+        """Python that defines `checks` and `report`, for the pins or, with none, the check on screen.
+
+        Parameters
+        ----------
+        kind : {"script", "pytest"}
+            `"pytest"` adds a test that fails on a misfit, and needs `path`.
+        path : path, optional
+            Save the u-values here and load them in the code, so that it runs outside the notebook.
+        """
+        with self._lock:
+            return self._session.code(kind, path)
+
+    def __repr__(self) -> str:
+        return f"<Explorer showing {self.check!r}>"
+
+    @traitlets.validate("check", "model", "adjust")
+    def _validate(self, proposal: Any) -> Any:
+        name, value = proposal["trait"].name, proposal["value"]
+        if name == "check":
+            return require_check(value)
+        known = ADJUSTMENTS if name == "adjust" else [model.name for model in self._session.models]
+        require_choice("adjustment" if name == "adjust" else name, str(value), known)
+        return str(value)
+
+    @traitlets.observe("check", "model", "adjust")
+    def _follow(self, change: Any) -> None:
+        if self._live:
+            with self._lock:
+                session = self._session
+                session.check, session.adjust = self.check, self.adjust
+                session.show_model(next(model for model in session.models if model.name == self.model))
+                self._page.message = None
+                self._publish()
+
+    def _publish(self) -> None:
+        if not self._dragging:
+            self._session.settle(ran=self._page.screen().result.n > 0)
+        with self.hold_sync():
+            for name, value in self._page.traits(dragging=self._dragging).items():
+                setattr(self, name, value)
+        if self._displayed and not self._dragging and not self._status["busy"]:
+            before, self._snapshot = self._snapshot, self._findings()
+            if self._snapshot != before:
+                update_display({"text/html": self._snapshot}, raw=True, display_id=self._token)
+
+    def _receive(self, _widget: Any, request: Any, _buffers: Any) -> None:
+        if not isinstance(request, dict) or "id" not in request or "type" not in request:
+            return
+        reply = {"id": request["id"]}
+        with self._lock, self.hold_sync():
+            self._dragging = bool(request.get("dragging"))
+            try:
+                reply |= self._carry_out(request)
+                self._publish()
+            except Exception as error:  # Whatever went wrong, the page must say so and stay usable.
+                cause = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+                self._page.message = f"{cause}{error}"
+                self._status = {**self._status, "message": self._page.message, "busy": False}
+            finally:
+                self._dragging = False
+        # This follows the new state down the same channel, so the page has the state when it arrives.
+        self.send(reply)
+
+    def _carry_out(self, request: dict[str, Any]) -> dict[str, Any]:
+        kind, page = request["type"], self._page
+        if kind == "work":
+            self._background.advance(self._session.jobs)
+            return {}
+        page.message = None
+        if kind == "export":
+            return page.export(save=True)
+        if kind == "format":
+            require_choice("format", request["value"], FORMATS)
+            page.format = request["value"]
+        elif kind in ("model", "adjust"):
+            setattr(self, kind, request["value"])
+        else:
+            self.check = self._session.respond(request)
+        return {}
+
+    def _findings(self) -> str:
+        session, shown = self._session, self._page.screen().result
+        return snapshot(
+            self._token, session.model, shown, session.pin_results(), session.adjust, session.looks
+        )
+
+    def _ipython_display_(self) -> None:
+        data, metadata = self._repr_mimebundle_()
+        display(data, metadata=metadata, raw=True)
+        with self._lock:
+            self._snapshot, self._displayed = self._findings(), True
+            display({"text/html": self._snapshot}, raw=True, display_id=self._token)
+
+
+@suggests_keywords
+def explore(
+    uv: Models,
+    check: Check | None = None,
+    *,
+    alpha: float = 0.05,
+    reference: References = None,
+    name: str | None = None,
+) -> Explorer:
+    """Open the explorer: brush covariates, switch checks, pin them, and export them as code.
+
+    Parameters
+    ----------
+    uv : UValues, or a dict of them to compare models
+    check : Check, optional
+        The check to open on; by default, the worst of the default checks.
+    alpha : float
+    reference : Reference, or a dict of them with the models' keys, optional
+    name : str, optional
+        The variable that exported code takes the u-values from. By default it is looked up.
+
+    Examples
+    --------
+    >>> explorer = upc.explore(upc.examples.penguins(), name="fit")
+    >>> explorer.check = upc.Contrast("y", {"sex": "male"})
+    >>> explorer.pin()
+    >>> print(explorer.to_code())
+    import upc_widgets as upc
+    <BLANKLINE>
+    # Chosen after 23 looks at the data. The adjustment covers only the checks listed.
+    checks = [
+        upc.Contrast('y', {'sex': 'male'}),
+    ]
+    report = upc.report(fit, checks)
+    report
+    <BLANKLINE>
+    """
+    return Explorer(uv, check, alpha=alpha, reference=reference, name=name)

@@ -1,0 +1,103 @@
+"""One model in the explorer, with the results computed for it so far."""
+
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from upc_widgets.checks._check import Check
+from upc_widgets.checks._defaults import explained_defaults
+from upc_widgets.checks._reference import Reference
+from upc_widgets.checks._result import Result
+from upc_widgets.checks._run import Rules, attempt, judged, simulated_if_possible
+from upc_widgets.uvalues._collection import UValues
+
+# A check on more u-values than this is too slow to follow the mouse, and is first answered from fewer.
+LIVE_VALUES = 20_000_000
+_THINNED_VALUES = 2_000_000
+_OPENING_SECONDS = 2.0
+_MOST_RESULTS = 128
+
+
+class Model:
+    def __init__(self, name: str, uv: UValues, reference: Reference | None, alpha: float) -> None:
+        self.name, self.uv, self.reference, self.alpha = name, uv, reference, alpha
+        self.defaults, left_out = explained_defaults(uv)
+        self.notes = [*uv.notes, *left_out]
+        # The results of the overview and the pins stay. Any others are dropped, oldest first.
+        self._kept: dict[Check, Result | None] = dict.fromkeys(self.defaults)
+        self._recent: OrderedDict[Check, Result] = OrderedDict()
+        self._rough: dict[Check, Result] = {}
+        self._lock = threading.Lock()
+
+    @cached_property
+    def thinned(self) -> UValues:
+        largest = max(block._scores.n for block in self.uv.values())
+        return self.uv.thin(max(4, min(_THINNED_VALUES // largest, self.uv.n_draws // 4)))
+
+    def _cost(self, check: Check) -> int:
+        values = sum(self.uv[name]._scores.z.size for name in check._blocks if name in self.uv)
+        refits = 0 if self.reference is None or self.reference.checks else self.reference.n_sims
+        return values * (1 + refits)
+
+    def is_slow(self, check: Check) -> bool:
+        return self._cost(check) > LIVE_VALUES
+
+    def known(self, check: Check) -> Result | None:
+        with self._lock:
+            return self._kept.get(check) or self._recent.get(check)
+
+    def result(self, check: Check) -> Result:
+        """The check's own result on all draws, as `run` gives it; or one that says why it cannot run."""
+        if (result := self.known(check)) is None:
+            measured = simulated_if_possible(attempt(self.uv, check)[0], self.uv, self.reference)
+            result = judged([measured], Rules(self.alpha))[0]
+            self.remember(result)
+        # Equal checks can still be written differently, as with 1 and 1.0.
+        return result if result.check is check else replace(result, check=check)
+
+    def remember(self, result: Result) -> None:
+        with self._lock:
+            if result.check in self._kept:
+                self._kept[result.check] = result
+                return
+            self._recent[result.check] = result
+            if len(self._recent) > _MOST_RESULTS:
+                self._recent.popitem(last=False)
+
+    def hold(self, pins: Sequence[Check]) -> None:
+        kept = {check: self.known(check) for check in [*self.defaults, *pins]}
+        with self._lock:
+            self._kept = kept
+
+    def provisional(self, check: Check) -> Result:
+        return self._rough.get(check) or judged([attempt(self.thinned, check)[0]], Rules(self.alpha))[0]
+
+    def open(self) -> None:
+        """Run the default checks if that is quick. Else run what time allows, on thinned draws."""
+        if sum(map(self._cost, self.defaults)) <= 15 * LIVE_VALUES and not any(
+            map(self.is_slow, self.defaults)
+        ):
+            for check in self.defaults:
+                self.result(check)
+            return
+        deadline = time.monotonic() + _OPENING_SECONDS
+        for check in self.defaults:
+            if self._rough and time.monotonic() > deadline:
+                return
+            self._rough[check] = self.provisional(check)
+
+    def waiting(self) -> list[Check]:
+        """The default checks that have not run on all draws, those that look worst first."""
+        checks = [check for check in self.defaults if self.known(check) is None]
+        return sorted(checks, key=lambda check: self._rough[check].p if check in self._rough else 0)
+
+    def overview(self) -> list[Result]:
+        """The default checks that have some result, adjusted together."""
+        found = (self.known(check) or self._rough.get(check) for check in self.defaults)
+        return self.adjusted([result for result in found if result is not None], "holm")
+
+    def adjusted(self, results: Sequence[Result], method: str) -> list[Result]:
+        return judged(results, Rules(self.alpha, adjust=method))
