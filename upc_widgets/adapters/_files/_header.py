@@ -103,8 +103,8 @@ def _mismatch(line: Line, row: Line) -> InputError:
     separator = max(_SEPARATORS[:-1], key=lambda mark: len(split_names(line.text, mark)))
     return row.error(
         f"it has {len(split(row.text, separator))} cells, but the header on line {line.number} has "
-        f"{len(split_names(line.text, separator))}. The file may be truncated, or use commas both between "
-        "cells and in numbers."
+        f"{len(split_names(line.text, separator))}. The file may be truncated, have empty cells, or use "
+        "commas both between cells and in numbers."
     )
 
 

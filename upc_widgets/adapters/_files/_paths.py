@@ -93,7 +93,7 @@ def list_files(path_or_paths: PathLike | Iterable[PathLike]) -> list[Path]:
 
 
 def coda_files(files: list[Path]) -> tuple[Path, list[Path]] | None:
-    """The index and the chains, if these are CODA files. Whichever was left out is sought beside the other."""
+    """The index and the chains, if these are CODA files. One left out is sought beside the other."""
     indexes = [path for path in files if _coda.is_index(path)]
     chains = [path for path in files if path not in indexes]
     if not indexes and _coda.is_chain(files[0]):

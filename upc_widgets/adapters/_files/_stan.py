@@ -50,7 +50,7 @@ def leading_rows(run: dict[str, str], n_rows: int, adapted_after: int | None, la
             "It is truncated, or still being written" if n_rows < leading + draws else "Keep one chain a file"
         )
         raise last.error(
-            f"the file ends after {max(n_rows - leading, 0)} draws, but its comments promise {draws}. {cause}."
+            f"the file ends after {max(n_rows - leading, 0)} draws, but its settings say {draws}. {cause}."
         )
     if n_rows <= leading:
         raise last.error("the file ends before the first draw. It is truncated, or holds only warm-up.")

@@ -22,7 +22,8 @@ _MARKS = (
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F])
 _CONTENT = re.compile(r"[^\s,;|\"\x1a]")
-_COMMENT = re.compile(r'\s*"?\s*#')
+# A row of draws can start with a spreadsheet's error, such as #DIV/0! or #N/A, and is no comment.
+_COMMENT = re.compile(r'\s*"?\s*#(?![A-Z¡¿][A-Z/0]+[!?]|N/?[ADV]\b|#+"?[,;\t]"?-?\d)')
 
 
 class Line(NamedTuple):

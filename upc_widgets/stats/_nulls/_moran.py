@@ -38,11 +38,18 @@ def _sketched_spectrum(symmetric: sparse.csr_array) -> tuple[FloatArray, FloatAr
         image -= diagonal[-1] * vector
         image -= image.mean(axis=0)
         beside.append(float(np.linalg.norm(image)))
-        if beside[-1] < 1e-9 * abs(diagonal[0]) + 1e-12:
+        if beside[-1] < 1e-6 * max(beside) + 1e-9:
             break
         previous, vector = vector, image / beside[-1]
     nodes, vectors = linalg.eigh_tridiagonal(np.array(diagonal), np.array(beside[1:-1]))
     shares = vectors[0] ** 2
+    # A node that has converged with a weight near 1 is one eigenvalue on its own, as a hub makes.
+    converged = beside[-1] * np.abs(vectors[-1]) < 1e-3 * np.ptp(nodes)
+    alone = converged & (shares * (n - 1) < 1 + 6 * math.sqrt(2 / vector.shape[1]))
+    # Rounding makes copies of such a node, which must not be counted again.
+    copy = np.diff(nodes, prepend=-np.inf) < 2e-3 * np.ptp(nodes)
+    shares[alone] = np.where(copy[alone], 1e-9, 1.0) / (n - 1)
+    shares /= shares.sum()
 
     # The probes get the shape right, but the mean and the variance matter more, and are known exactly.
     degrees = symmetric.sum(axis=1)
@@ -55,22 +62,61 @@ def _sketched_spectrum(symmetric: sparse.csr_array) -> tuple[FloatArray, FloatAr
 
 
 def _log_positive(weights: FloatArray, df: FloatArray) -> FloatArray:
-    """For each row, log P(sum of weights times chi²(df) > 0), by integrating up through the saddlepoint."""
+    """For each row, log P(sum of weights times chi²(df) > 0), by steepest descent from the saddlepoint."""
     weights = weights / weights.max(axis=1, keepdims=True)
     low, high = np.zeros((len(weights), 1)), np.full((len(weights), 1), 0.5)
-    for _ in range(30):
+    for _ in range(45):
         s = (low + high) / 2
         tilted = weights / (1 - 2 * s * weights)
         past = (tilted @ df)[:, None] > 1 / s
         low, high = np.where(past, low, s), np.where(past, s, high)
     width = 1 / np.sqrt(2 * (tilted**2 @ df)[:, None] + 1 / s**2)
-    step = 0.2
-    v = (np.arange(50) + 0.5) * step
-    t = width * np.sinh(v)
-    turn = 2 * t[:, :, None] * tilted[:, None, :]
-    ratio = np.exp(-(np.log1p(turn**2) @ df) / 4 + 0.5j * (np.arctan(turn) @ df)) / (s + 1j * t)
-    integral = (ratio.real * width) @ np.cosh(v) * step / np.pi
+
+    # Follow the path on which the integrand is real and falls as exp(-t² / 2). On a straight one it
+    # oscillates if one weight dominates. `shift` is measured from the saddlepoint.
+    step, integral = 0.25, np.zeros(len(weights))
+    shift = 0.5j * step * width
+    for t in (np.arange(24) + 0.5) * step:
+        for _ in range(3):
+            factors = 1 - 2 * shift * tilted
+            logs = np.log(np.abs(factors)) @ df + 1j * (np.angle(factors) @ df)
+            slope = ((tilted / factors) @ df)[:, None] - 1 / (s + shift)
+            shift -= (t * t / 2 - logs[:, None] / 2 - np.log(1 + shift / s)) / slope
+            shift.imag = np.abs(shift.imag)
+        integral += shift.imag[:, 0] * t * math.exp(-t * t / 2) * step / (np.pi * s[:, 0])
+        shift -= step * t / slope
     return np.asarray(np.log(integral) - np.log1p(-2 * s * weights) @ df / 2)
+
+
+def _curve(places: FloatArray, df: FloatArray) -> Curve:
+    """The tail over the logit of I's place in its range, for eigenvalues at these places in [0, 1]."""
+    mean = places @ df / df.sum()
+    centre = special.logit(mean)
+    sd = math.sqrt(2 * ((places - mean) ** 2 @ df) / (df.sum() * (df.sum() + 2))) / (mean * (1 - mean))
+
+    def normal_scores(knots: FloatArray) -> FloatArray:
+        side = np.where(knots >= centre, 1.0, -1.0)
+        smaller_tail = _log_positive(side[:, None] * (places - special.expit(knots)[:, None]), df)
+        return np.asarray(side * special.ndtri_exp(smaller_tail))
+
+    low, high = np.arcsinh(-min(20 / sd, 12)), np.arcsinh(min(25 / sd, 400))
+    knots = centre + sd * np.sinh(np.linspace(low, high, 32))
+    scores = normal_scores(knots)
+    # A much repeated eigenvalue puts a cusp in the tail, so halve the gaps wherever the spline misses.
+    gaps = np.arange(knots.size - 1)
+    for _ in range(7):
+        middles = (knots[gaps] + knots[gaps + 1]) / 2
+        exact = normal_scores(middles)
+        missed = (np.abs(interpolate.CubicSpline(knots, scores)(middles) - exact) > 0.003) & (exact > -40)
+        knots, scores = np.insert(knots, gaps + 1, middles), np.insert(scores, gaps + 1, exact)
+        inserted = np.searchsorted(knots, middles[missed])
+        gaps = np.union1d(inserted - 1, inserted)
+        if not gaps.size:
+            break
+    dense = subdivided(knots)
+    return Curve(
+        dense, np.minimum.accumulate(special.log_ndtr(interpolate.CubicSpline(knots, scores)(dense)))
+    )
 
 
 def moran_p(i: FloatArray, weights: sparse.csr_array | sparse.csr_matrix) -> FloatArray:
@@ -84,15 +130,4 @@ def moran_p(i: FloatArray, weights: sparse.csr_array | sparse.csr_matrix) -> Flo
         # Every row neighbours every other, so I is a constant: p is 1 - P(p = 1) / 2.
         return np.full_like(i, 0.5)
 
-    # On the logit of I's place in its range, the normal score of p is smooth from end to end.
-    places = (values - least) / span
-    mean = places @ df / (n - 1)
-    sd = math.sqrt(2 * ((places - mean) ** 2 @ df) / (n * n - 1)) / (mean * (1 - mean))
-    reach = np.arcsinh(np.array([-min(20 / sd, 12), min(25 / sd, 400)]))
-    knots = special.logit(mean) + sd * np.sinh(np.linspace(reach[0], reach[1], 72))
-    side = np.where(knots >= special.logit(mean), 1.0, -1.0)
-    smaller_tail = _log_positive(side[:, None] * (places - special.expit(knots)[:, None]), df)
-    score = interpolate.CubicSpline(knots, side * special.ndtri_exp(smaller_tail))
-    dense = subdivided(knots)
-    curve = Curve(dense, np.minimum.accumulate(special.log_ndtr(score(dense))))
-    return curve.at(special.logit(np.clip((i - least) / span, 0.0, 1.0)))
+    return _curve((values - least) / span, df).at(special.logit(np.clip((i - least) / span, 0.0, 1.0)))
