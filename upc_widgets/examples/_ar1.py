@@ -1,12 +1,13 @@
 """A first-order autoregression, fitted to series from five processes, four of which it gets wrong."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import signal, special, stats
+from scipy import special, stats
 
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
@@ -105,8 +106,11 @@ def _series(phi: float, sigma: float, scenario: int, rng: np.random.Generator) -
     noise = rng.normal(0, sigma, _LENGTH)
     if scenario == 4:
         noise *= np.sqrt((2 * np.arange(_LENGTH) + 1) / _LENGTH)
-    second = np.sign(phi) * abs(phi) ** 0.25 if scenario == 5 else 0.0
-    return np.asarray(signal.lfilter([1.0], [1.0, -phi, -second], noise), dtype=np.float64)
+    second = math.copysign(abs(phi) ** 0.25, phi) if scenario == 5 else 0.0
+    y = [0.0, 0.0]
+    for shock in noise.tolist():
+        y.append(phi * y[-1] + second * y[-2] + shock)
+    return np.array(y[2:])
 
 
 def _fit(y: FloatArray, on_phi: _Prior, on_sigma: _Prior, draws: int, rng: np.random.Generator) -> UValues:
