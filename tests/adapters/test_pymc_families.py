@@ -114,6 +114,8 @@ MULTIVARIATE = {
     },
 }
 FAMILIES = UNIVARIATE | MULTIVARIATE
+# PyMC cannot give this a second batch axis.
+BATCH_OF_SERIES = "AR of order two, by rows"
 
 
 def variable(case, w, **more):
@@ -127,8 +129,7 @@ def variable(case, w, **more):
 def simulated(case, n=N):
     with pm.Model():
         x = variable(case, 1.0)
-    if case == "RandomWalk":
-        # PyMC cannot resize a batch of walks.
+    if case == BATCH_OF_SERIES:
         return pm.draw(x, n, random_seed=1)
     many = pm.distributions.shape_utils.change_dist_size(x, n, expand=True)
     return pm.draw(many, random_seed=1)
@@ -149,7 +150,7 @@ def test_draws_from_the_prior_are_uniform_and_independent_unless_a_parameter_is_
     assert least_p(u[N:]) < 1e-6
 
 
-@pytest.mark.parametrize("case", [case for case in FAMILIES if not case.startswith("LKJ")])
+@pytest.mark.parametrize("case", [case for case in FAMILIES if "LKJ" not in case and case != BATCH_OF_SERIES])
 def test_data_from_the_model_are_uniform_and_independent(case, as_posterior, least_p):
     x = simulated(case, 500)
     with pm.Model() as model:

@@ -9,6 +9,7 @@ from scipy.stats._distr_params import distcont, distdiscrete
 
 import upc_widgets as upc
 from upc_widgets.uvalues.distributions import Chunk, as_distribution
+from upc_widgets.uvalues.distributions._normal_quantile import bulk_quantiles
 
 
 def block(y, likelihood):
@@ -62,6 +63,15 @@ def test_summed_and_unsummed_counts_agree_with_scipy_in_both_tails(family, mean)
     np.testing.assert_allclose(
         z, np.where(below < above, special.ndtri(below), -special.ndtri(above)), atol=1e-8
     )
+
+
+def test_the_quick_normal_quantile_agrees_with_scipy():
+    rng = np.random.default_rng(0)
+    u = np.concatenate(
+        [rng.random(10**5), 2 ** -rng.uniform(0, 65, 10**5), 2.0 ** -np.arange(1, 66), [1 - 2**-53]]
+    )
+    np.testing.assert_allclose(bulk_quantiles(u.copy()), special.ndtri(u), rtol=0, atol=1e-13)
+    assert np.isnan(bulk_quantiles(np.array([0, 1, 1e-30, -1, 2, np.inf, np.nan]))).all()
 
 
 TINY, HUGE = 10.0 ** np.arange(-300, 0, 7), 10.0 ** np.arange(1, 90, 3)

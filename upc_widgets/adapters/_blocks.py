@@ -105,7 +105,8 @@ def _gathered(distribution: Distribution, shape: tuple[int, ...], positions: Arr
         if math.prod(value.shape[1 : value.ndim - core]) == 1:
             return value.reshape(len(value), *(1,) * positions.ndim, *tail)
         full = np.broadcast_to(value, (len(value), *shape, *tail))
-        return np.asarray(full[(slice(None), *np.unravel_index(positions, shape))])
+        index: Any = (slice(None), *np.unravel_index(positions, shape))
+        return np.asarray(full[index])
 
     return distribution._map(gather)
 
@@ -172,7 +173,8 @@ def _covariates_by_block(covariates: Any, reading: Reading) -> dict[str, Any]:
         return {}
     if not _is_table(covariates):
         raise InputError(
-            f"covariates must be a data frame, or a dict from block name to frame, not {type(covariates).__name__}."
+            "covariates must be a data frame, or a dict from block name to frame, not "
+            f"{type(covariates).__name__}."
         )
     if isinstance(covariates, Mapping) and all(map(_is_table, covariates.values())):
         names = [*(variable.name for variable in reading.variables), *reading.skipped]
@@ -184,7 +186,8 @@ def _covariates_by_block(covariates: Any, reading: Reading) -> dict[str, Any]:
         for name in tables:
             if name not in names:
                 raise InputError(
-                    f"covariates names {quoted(name)}, which is not a random variable of the model. {suggestion(name, names)}"
+                    f"covariates names {quoted(name)}, which is not a random variable of the model. "
+                    f"{suggestion(name, names)}"
                 )
         return tables
     shapes = {

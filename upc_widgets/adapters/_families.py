@@ -16,7 +16,13 @@ from upc_widgets.uvalues.distributions._counts import (
     NegativeBinomial,
     Poisson,
 )
-from upc_widgets.uvalues.distributions._frozen import SciPyFamily, Uniform, VonMises, shape_names
+from upc_widgets.uvalues.distributions._frozen import (
+    CustomFamily,
+    SciPyFamily,
+    Uniform,
+    VonMises,
+    shape_names,
+)
 from upc_widgets.uvalues.distributions._mixtures import Hurdle, ZeroInflated
 from upc_widgets.uvalues.distributions._multivariate import (
     Dirichlet,
@@ -37,7 +43,7 @@ class Family(NamedTuple):
     multivariate: bool = False
 
 
-class _Kumaraswamy(stats.rv_continuous):
+class _Kumaraswamy(CustomFamily):  # type: ignore[misc]
     def _logpdf(self, x: Any, a: Any, b: Any) -> Any:
         return np.log(a * b) + special.xlogy(a - 1, x) + special.xlog1py(b - 1, -(x**a))
 

@@ -47,7 +47,8 @@ def _require_same_density(mcmc: Any, model: Callable[[], Any]) -> None:
     if np.isfinite(computed) and not np.isclose(computed, stored, rtol=1e-3, atol=1e-2):
         raise InputError(
             f"these draws do not come from this model: the sampler recorded a log density of {-stored:.6g} "
-            f"where the model gives {-computed:.6g}. {SAME_MODEL} To go on regardless, pass mcmc.get_samples()."
+            f"where the model gives {-computed:.6g}. {SAME_MODEL} To go on regardless, pass "
+            "mcmc.get_samples()."
         )
 
 

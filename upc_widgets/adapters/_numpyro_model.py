@@ -49,7 +49,8 @@ def _trace(model: Callable[[], Any], draw: Mapping[str, Any]) -> Mapping[str, An
         if name not in draw:
             raise InputError(
                 f"the draws have no {quoted(name)}; they have {listed(draw)}. If it is data, pass it in "
-                "model_args or model_kwargs. If it was enumerated, draw it with Predictive(infer_discrete=True)."
+                "model_args or model_kwargs. If it was enumerated, draw it with "
+                "Predictive(infer_discrete=True)."
             )
         return draw[name]
 

@@ -110,13 +110,25 @@ def _plain(family: str, arguments: Sequence[Any]) -> Law:
     return Law(family, tuple(arguments))
 
 
+def _rebuilt(x: Any, done: dict[Any, Any]) -> Any:
+    """An inner graph on other inputs. It is made anew, since PyTensor 3 freezes it against cloning."""
+    if x not in done and x.owner is not None:
+        node = x.owner.op.make_node(*(_rebuilt(term, done) for term in x.owner.inputs))
+        done.update(zip(x.owner.outputs, node.outputs, strict=True))
+    return done.get(x, x)
+
+
 def _custom(rv: Any) -> Law:
     """A `CustomDist` that is given by a function of another distribution, as `LogitNormal` is."""
     node = rv.owner
     if type(node.op) in _logprob.registry:
         raise UnsupportedError("it has a custom log density")
-    law = _expression(node.op.inner_outputs[rv.index])
-    outer = dict(zip(node.op.inner_inputs, node.inputs, strict=True))
+    # Tensors stay as placeholders while the law is read, so that only the function's own randomness shows.
+    inputs = [x.type() if x.owner else x for x in node.inputs]
+    law = _expression(
+        _rebuilt(node.op.inner_outputs[rv.index], dict(zip(node.op.inner_inputs, inputs, strict=True)))
+    )
+    outer = {inner: x for inner, x in zip(inputs, node.inputs, strict=True) if inner is not x}
 
     def in_outer_graph(x: Any) -> Any:
         # Not `clone_replace`, which would also clone the model's variables, and so resample them.

@@ -61,7 +61,8 @@ def _constrained(model: Any) -> list[Any]:
         uses = (x.owner for x in ancestors(model.basic_RVs) if x.owner and data & set(x.owner.inputs))
         if any(not _only_for_shape(node, model) for node in uses):
             raise InputError(
-                f"the data of {quoted(rv.name)} are also a predictor, which simulation would not update. {by_hand}"
+                f"the data of {quoted(rv.name)} are also a predictor, which simulation would not update. "
+                f"{by_hand}"
             )
     return found
 

@@ -1,6 +1,6 @@
 """Distributions on a few given values."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,7 +14,8 @@ def _pick(table: FloatArray, k: FloatArray) -> FloatArray:
     """Each value's entry on the last axis of a table, clipped to that axis."""
     index = np.clip(k, 0, table.shape[-1] - 1).astype(np.intp)[..., None]
     rank = max(index.ndim, table.ndim)
-    table, index = (x.reshape((1,) * (rank - x.ndim) + x.shape) for x in (table, index))
+    table = table.reshape((1,) * (rank - table.ndim) + table.shape)
+    index = index.reshape((1,) * (rank - index.ndim) + index.shape)
     return np.take_along_axis(table, index, axis=-1)[..., 0]
 
 
@@ -36,7 +37,7 @@ class Categorical(Count):
     True
     """
 
-    _parameters = {"probs": 1}
+    _parameters: ClassVar = {"probs": 1}
 
     def __init__(self, probs: Any) -> None:
         self.probs = probs
@@ -58,7 +59,7 @@ class Categorical(Count):
 
 
 class PointMass(Univariate):
-    _parameters = {"point": 0}
+    _parameters: ClassVar = {"point": 0}
 
     def __init__(self, point: Any) -> None:
         self.point = point

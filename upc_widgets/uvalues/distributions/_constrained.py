@@ -1,7 +1,7 @@
 """Independent values under a constraint: that they sum to zero, or that they rise."""
 
 import copy
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -23,7 +23,7 @@ class ZeroSumNormal(Parametric):
     them gives back independent normals, one for each effect (Covington and Miller, section 2.2).
     """
 
-    _parameters = {"scale": 0}
+    _parameters: ClassVar = {"scale": 0}
 
     def __init__(self, scale: Any, shape: tuple[int, ...], axes: int) -> None:
         self.scale, self.shape, self.axes = scale, shape, axes
@@ -104,7 +104,7 @@ def _order_statistic_scores(tails: Tails) -> FloatArray:
     start = Tails(
         *(np.insert(side[..., :-1], 0, end, axis=-1) for side, end in zip(tails, ends, strict=True))
     )
-    remaining = np.arange(tails.below.shape[-1], 0, -1)
+    remaining = np.arange(tails.below.shape[-1], 0, -1, dtype=float)
     passed = resolved_mass(start, tails, True) - start.above
     above = remaining * np.where(passed < -1, log_complement(passed), tails.above - start.above)
     return score(Tails(np.where(passed < -40, np.log(remaining) + passed, log_complement(above)), above))

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -10,6 +10,7 @@ from scipy import special
 from upc_widgets._types import BoolArray, FloatArray
 from upc_widgets.stats._compile import kernel
 from upc_widgets.uvalues.distributions._incomplete import beta_tails, gamma_tails
+from upc_widgets.uvalues.distributions._normal_quantile import bulk_quantiles
 from upc_widgets.uvalues.distributions._parameters import (
     require,
     require_count,
@@ -19,7 +20,7 @@ from upc_widgets.uvalues.distributions._parameters import (
 from upc_widgets.uvalues.distributions._univariate import Tails, Univariate, confined, log_complement
 
 # Past this count, an incomplete gamma or beta function is cheaper than the sum.
-_MOST_SUMMED = 512
+_MOST_SUMMED = 200
 _RECIPROCALS = 1 / np.arange(1.0, _MOST_SUMMED + 1)
 
 
@@ -91,20 +92,33 @@ class _Summed(Count):
         """`P(0)`, `a` and `b`."""
 
     def _quick_scores(self, values: FloatArray, share: FloatArray) -> FloatArray:
-        """Scores that are not finite wherever the quick way would be imprecise."""
+        """Scores, with NaN wherever the quick way would be imprecise."""
         # Read-only views of one layout, so that Numba compiles a single version.
         arrays = (np.broadcast_to(x, share.shape) for x in (values, share, *self._recurrence()))
-        u = _summed_u(*(_read_only(x) for x in arrays))
-        return np.asarray(special.ndtri(u, out=u))
+        return bulk_quantiles(_summed_u(*(_read_only(x) for x in arrays)))
+
+    @abstractmethod
+    def _cdf_and_log_mass(self, k: FloatArray) -> tuple[Any, Any]:
+        """`P(X <= k)` and `log P(X = k)`, which need only be precise in the bulk."""
+
+    def _bulk_scores(self, values: FloatArray, share: FloatArray) -> FloatArray:
+        """Scores from one call of the distribution function, and NaN in the tails."""
+        cdf, log_mass = self._cdf_and_log_mass(values)
+        u = cdf - (1 - share) * np.exp(log_mass)
+        return bulk_quantiles(np.where((np.abs(u - 0.5) < 0.5 - 1e-3) & (values < 1e7), u, np.nan))
 
     def _randomised_scores(self, values: FloatArray, share: FloatArray) -> FloatArray:
         z = self._quick_scores(values, share)
-        rest = ~(np.abs(z) < 36)
-        if rest.any():
+        for slower in (_Summed._bulk_scores, Count._randomised_scores):
+            rest = np.isnan(z)
+            if not rest.any():
+                break
             where = np.nonzero(rest)
-            part = self._map(lambda _, value, __: np.broadcast_to(value, z.shape)[where])
-            z[where] = Count._randomised_scores(part, np.broadcast_to(values, z.shape)[where], share[where])
+            z[where] = slower(self._at(where, z.shape), np.broadcast_to(values, z.shape)[where], share[where])
         return z
+
+    def _at(self, where: Any, shape: tuple[int, ...]) -> Self:
+        return self._map(lambda _, value, __: np.broadcast_to(value, shape)[where])
 
 
 def _read_only(array: FloatArray) -> FloatArray:
@@ -119,7 +133,7 @@ def _unless(degenerate: Any, special_case: Any, usual: Any) -> Any:
 
 
 class Poisson(_Summed):
-    _parameters = {"mu": 0}
+    _parameters: ClassVar = {"mu": 0}
 
     def __init__(self, mu: Any) -> None:
         self.mu = mu
@@ -133,6 +147,9 @@ class Poisson(_Summed):
     def _recurrence(self) -> tuple[Any, Any, Any]:
         return np.exp(-self.mu), self.mu, 0.0
 
+    def _cdf_and_log_mass(self, k: FloatArray) -> tuple[Any, Any]:
+        return special.gammaincc(k + 1, self.mu), k * np.log(self.mu) - self.mu - special.gammaln(k + 1)
+
     def _count_tails(self, k: FloatArray) -> Tails:
         above, below = gamma_tails(k + 1, self.mu)
         return Tails(below, above)
@@ -141,7 +158,7 @@ class Poisson(_Summed):
 class _Trials(_Summed):
     """Trials whose chance of success is `p`, or else has the log odds `logit`, which never rounds to 1."""
 
-    _parameters = {"n": 0, "p": 0, "logit": 0}
+    _parameters: ClassVar = {"n": 0, "p": 0, "logit": 0}
 
     def __init__(self, n: Any, p: Any = None, *, logit: Any = None) -> None:
         self.n, self.p, self.logit = n, p, logit
@@ -150,6 +167,14 @@ class _Trials(_Summed):
         if self.p is None:
             return special.log_expit(self.logit if success else -self.logit)
         return np.log(self.p) if success else np.log1p(-self.p)
+
+    def _from_beta(self, a: Any, b: Any, *, success: bool) -> tuple[Any, Any]:
+        """`_cdf_and_log_mass`, where the CDF is an incomplete beta function at the chance of this result."""
+        log_x, log_rest = self._log_chance(success), self._log_chance(not success)
+        # Near 1, the argument has too few digits left.
+        cdf = np.where(log_rest > -12, special.betainc(a, b, np.exp(log_x)), np.nan)
+        divisor = a + b - 1 if success else a
+        return cdf, a * log_x + (b - 1) * log_rest - special.betaln(a, b) - np.log(divisor)
 
     def _is_certain(self, success: bool) -> Any:
         if self.p is None:
@@ -170,12 +195,15 @@ class Binomial(_Trials):
         odds = np.exp(self.logit) if self.p is None else self.p / (1 - self.p)
         return np.exp(self.n * self._log_chance(False)), self.n * odds, -odds
 
+    def _cdf_and_log_mass(self, k: FloatArray) -> tuple[Any, Any]:
+        return self._from_beta(self.n - k, k + 1, success=False)
+
     def _count_tails(self, k: FloatArray) -> Tails:
         return beta_tails(self.n - k, k + 1, self._log_chance(False), self._log_chance(True))
 
 
 class Bernoulli(Binomial):
-    _parameters = {"p": 0, "logit": 0}
+    _parameters: ClassVar = {"p": 0, "logit": 0}
 
     def __init__(self, p: Any = None, *, logit: Any = None) -> None:
         super().__init__(1.0, p, logit=logit)
@@ -184,8 +212,7 @@ class Bernoulli(Binomial):
         # A failure has u = share (1 - p), and a success has 1 - u = (1 - share) p.
         sign = 1 - 2 * values
         mass = 1 / (1 + np.exp(sign * self.logit)) if self.p is None else (1 - values) - sign * self.p
-        tail = (values + sign * share) * mass
-        z: FloatArray = special.ndtri(tail, out=tail)
+        z = bulk_quantiles((values + sign * share) * mass)
         z *= sign
         return z
 
@@ -211,12 +238,15 @@ class NegativeBinomial(_Trials):
         failure = special.expit(-self.logit) if self.p is None else 1 - self.p
         return np.exp(self.n * self._log_chance(True)), self.n * failure, failure
 
+    def _cdf_and_log_mass(self, k: FloatArray) -> tuple[Any, Any]:
+        return self._from_beta(self.n, k + 1, success=True)
+
     def _count_tails(self, k: FloatArray) -> Tails:
         return beta_tails(self.n, k + 1, self._log_chance(True), self._log_chance(False))
 
 
 class BetaBinomial(Count):
-    _parameters = {"n": 0, "a": 0, "b": 0}
+    _parameters: ClassVar = {"n": 0, "a": 0, "b": 0}
 
     def __init__(self, n: Any, a: Any, b: Any) -> None:
         self.n, self.a, self.b = n, a, b
@@ -237,7 +267,7 @@ class BetaBinomial(Count):
 
 
 class DiscreteWeibull(Count):
-    _parameters = {"q": 0, "beta": 0}
+    _parameters: ClassVar = {"q": 0, "beta": 0}
 
     def __init__(self, q: Any, beta: Any) -> None:
         self.q, self.beta = q, beta

@@ -1,6 +1,6 @@
 """SciPy's classic families, with their parameters held apart so that they can be sliced cheaply."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import stats
@@ -13,6 +13,8 @@ from upc_widgets.uvalues.distributions._standard_tails import STANDARD_TAILS
 from upc_widgets.uvalues.distributions._univariate import Tails, Univariate, confined
 
 _LARGEST = np.finfo(float).max
+# Subclasses name their own shape parameters, which the type stubs do not allow for.
+CustomFamily: Any = stats.rv_continuous
 
 
 def builtin_name(family: Any) -> str | None:
@@ -114,7 +116,7 @@ class SciPyFamily(Univariate):
 class Uniform(Univariate):
     """Given by its two ends, which `loc + scale` would not recover exactly."""
 
-    _parameters = {"a": 0, "b": 0}
+    _parameters: ClassVar = {"a": 0, "b": 0}
 
     def __init__(self, a: Any, b: Any) -> None:
         self.a, self.b = a, b
@@ -137,7 +139,7 @@ class Uniform(Univariate):
 class VonMises(Parametric):
     """Angles, scored by how far they turn from `loc`. With no order, they cannot be mixed or censored."""
 
-    _parameters = {"kappa": 0, "loc": 0, "scale": 0}
+    _parameters: ClassVar = {"kappa": 0, "loc": 0, "scale": 0}
 
     def __init__(self, kappa: Any, loc: Any = 0.0, scale: Any = 1.0) -> None:
         self.kappa, self.loc, self.scale = kappa, loc, scale
@@ -152,7 +154,7 @@ class VonMises(Parametric):
         return SciPyFamily(_TURN, kappa=self.kappa)._scores(turn, chunk)
 
 
-class _Turn(stats.rv_continuous):
+class _Turn(CustomFamily):  # type: ignore[misc]
     """The von Mises distribution on one turn. Small tails are left to be integrated from the density."""
 
     def _argcheck(self, kappa: Any) -> Any:

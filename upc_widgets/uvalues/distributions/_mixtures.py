@@ -4,7 +4,7 @@ import copy
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -132,7 +132,7 @@ class Mixture(_Blend):
 
 
 class _WithZeros(_Blend):
-    _parameters = {"p_zero": 0}
+    _parameters: ClassVar = {"p_zero": 0}
     _parts = ("base",)
 
     def __init__(self, p_zero: Any, base: Any) -> None:

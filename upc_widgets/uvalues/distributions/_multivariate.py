@@ -1,6 +1,6 @@
 """Distributions of vectors. Each component is scored given the components before it."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -94,10 +94,10 @@ class MultivariateNormal(Parametric):
     """
 
     _multivariate = True
-    _parameters = {"mean": 1, "cov": 2}
+    _parameters: ClassVar = {"mean": 1, "cov": 2}
 
     def __init__(self, mean: Any, cov: Any) -> None:
-        self.mean = [mean] if np.isscalar(mean) else mean
+        self.mean: Any = [mean] if np.isscalar(mean) else mean
         self.cov = cov
 
     def _scores(self, values: FloatArray, chunk: Chunk) -> FloatArray:
@@ -116,7 +116,7 @@ class MultivariateNormal(Parametric):
 class MultivariateT(MultivariateNormal):
     """A Student t vector, whose scale matrix is `cov`."""
 
-    _parameters = {"df": 0, "mean": 1, "cov": 2}
+    _parameters: ClassVar = {"df": 0, "mean": 1, "cov": 2}
 
     def __init__(self, df: Any, mean: Any, cov: Any) -> None:
         super().__init__(mean, cov)
@@ -149,7 +149,7 @@ class Dirichlet(Parametric):
     """
 
     _multivariate = True
-    _parameters = {"alpha": 1}
+    _parameters: ClassVar = {"alpha": 1}
 
     def __init__(self, alpha: Any) -> None:
         self.alpha = alpha
@@ -177,7 +177,7 @@ class Dirichlet(Parametric):
 class StickBreaking(Dirichlet):
     """Shares broken in turn off what is left, each by a Beta(1, `concentration`) fraction."""
 
-    _parameters = {"alpha": 1, "concentration": 0}
+    _parameters: ClassVar = {"alpha": 1, "concentration": 0}
 
     def __init__(self, concentration: Any, ones: Any) -> None:
         super().__init__(ones)
@@ -235,7 +235,7 @@ class Multinomial(_Allocation):
     (1, 4)
     """
 
-    _parameters = {"n": 0, "probs": 1}
+    _parameters: ClassVar = {"n": 0, "probs": 1}
 
     def __init__(self, n: Any, probs: Any) -> None:
         self.n, self.probs = n, probs
@@ -252,7 +252,7 @@ class Multinomial(_Allocation):
 
 
 class DirichletMultinomial(_Allocation):
-    _parameters = {"n": 0, "alpha": 1}
+    _parameters: ClassVar = {"n": 0, "alpha": 1}
 
     def __init__(self, n: Any, alpha: Any) -> None:
         self.n, self.alpha = n, alpha

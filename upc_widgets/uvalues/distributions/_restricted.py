@@ -1,6 +1,6 @@
 """Distributions with part of their range removed, or piled up at its ends."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,12 +43,12 @@ class Derived(Univariate):
 
 
 class _Bounded(Derived):
-    _parameters = {"lower": 0, "upper": 0}
+    _parameters: ClassVar = {"lower": 0, "upper": 0}
 
     def __init__(self, base: Any, lower: Any = -np.inf, upper: Any = np.inf) -> None:
         self.base = as_univariate(base, f"the base of {type(self).__name__}")
-        self.lower = -np.inf if lower is None else lower
-        self.upper = np.inf if upper is None else upper
+        self.lower: Any = -np.inf if lower is None else lower
+        self.upper: Any = np.inf if upper is None else upper
 
     def _check(self) -> None:
         self.base._check()

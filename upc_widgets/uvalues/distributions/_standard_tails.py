@@ -20,6 +20,10 @@ def _normal(x: FloatArray) -> Tails:
     return from_smaller(special.log_ndtr(-np.abs(x)), x < 0)
 
 
+def _half_normal(x: FloatArray) -> Tails:
+    return Tails(np.log(special.erf(x * 0.5**0.5)), _LOG_2 + special.log_ndtr(-x))
+
+
 def student_t(x: FloatArray, df: Any) -> Tails:
     # In logarithms, since the square of a far value overflows.
     log_odds = 2 * np.log(np.abs(x)) - np.log(df)
@@ -27,6 +31,10 @@ def student_t(x: FloatArray, df: Any) -> Tails:
     if np.isinf(df).any():
         beyond = np.where(np.isinf(df), special.log_ndtr(-np.abs(x)), beyond)
     return from_smaller(beyond, x < 0)
+
+
+def _from_survival(above: Any) -> Tails:
+    return Tails(log_complement(above), above)
 
 
 def _from_hazard(log_hazard: FloatArray) -> Tails:
@@ -42,15 +50,15 @@ def _reflected(tails: Tails) -> Tails:
 STANDARD_TAILS: dict[str, Callable[..., Tails]] = {
     "norm": _normal,
     "lognorm": lambda x, s: _normal(np.log(x) / s),
-    "halfnorm": lambda x: Tails(np.log(special.erf(x / np.sqrt(2))), _LOG_2 + special.log_ndtr(-x)),
+    "halfnorm": _half_normal,
     "t": student_t,
     "gamma": lambda x, a: gamma_tails(a, x),
     "erlang": lambda x, a: gamma_tails(a, x),
     "chi2": lambda x, df: gamma_tails(df / 2, x / 2),
     "invgamma": lambda x, a: _reflected(gamma_tails(a, 1 / np.abs(x))),
     "beta": lambda x, a, b: beta_tails(a, b, np.log(x), np.log1p(-x)),
-    "expon": lambda x: Tails(log_complement(-x), -x),
-    "pareto": lambda x, b: Tails(log_complement(-b * np.log(x)), -b * np.log(x)),
+    "expon": lambda x: _from_survival(-x),
+    "pareto": lambda x, b: _from_survival(-b * np.log(x)),
     "weibull_min": lambda x, c: _from_hazard(c * np.log(x)),
     "gumbel_r": lambda x: _reflected(_from_hazard(-x)),
     "logistic": lambda x: Tails(special.log_expit(x), special.log_expit(-x)),

@@ -1,7 +1,7 @@
 """Distributions of functions of a random value."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from upc_widgets.uvalues.distributions._univariate import Tails, Univariate, con
 class Affine(Derived):
     """`loc + scale * base`, where the scale may be negative."""
 
-    _parameters = {"loc": 0, "scale": 0}
+    _parameters: ClassVar = {"loc": 0, "scale": 0}
 
     def __init__(self, base: Univariate, loc: Any = 0.0, scale: Any = 1.0) -> None:
         self.base, self.loc, self.scale = base, loc, scale
@@ -98,7 +98,7 @@ class Folded(Derived):
 class OrderStatistic(Derived):
     """The `r`th smallest of `n` values from a continuous base."""
 
-    _parameters = {"r": 0, "n": 0}
+    _parameters: ClassVar = {"r": 0, "n": 0}
 
     def __init__(self, base: Univariate, r: Any, n: Any) -> None:
         self.base, self.r, self.n = base, r, n

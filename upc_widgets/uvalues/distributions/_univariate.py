@@ -22,10 +22,10 @@ class Tails(NamedTuple):
     above: FloatArray
 
 
-def log_complement(log_p: FloatArray) -> FloatArray:
+def log_complement(log_p: Any) -> FloatArray:
     """`log(1 - p)` from `log(p)`."""
-    log_p = np.minimum(log_p, 0.0)
-    return np.where(log_p > -0.7, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
+    capped: FloatArray = np.minimum(log_p, 0.0)
+    return np.where(capped > -0.7, np.log(-np.expm1(capped)), np.log1p(-np.exp(capped)))
 
 
 def from_smaller(log_p: FloatArray, is_below: BoolArray) -> Tails:
