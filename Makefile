@@ -2,7 +2,7 @@
 
 PYTHON ?= $(shell for p in python3.11 python3 python; do $$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
-INSTALL := $(BIN)/uv pip install --quiet
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 BUNDLE := upc_widgets/_static/explorer.js
 ADAPTERS := pymc,bambi,numpyro,netcdf
 

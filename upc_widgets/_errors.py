@@ -45,7 +45,9 @@ def listed(values: Iterable[object], most: int = 8) -> str:
 def suggestion(name: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest of the known names, or else lists them."""
     by_text = {str(value).casefold(): value for value in known}
-    near = difflib.get_close_matches(str(name).casefold(), by_text, n=1, cutoff=0.6)
+    text = str(name).casefold()
+    near = sorted((known for known in by_text if text and known.startswith(text)), key=len)
+    near = near or difflib.get_close_matches(text, by_text, n=1, cutoff=0.6)
     if near:
         return f"Did you mean {quoted(by_text[near[0]])}?"
     return f"Choose from {listed(by_text.values())}." if by_text else "There are none."

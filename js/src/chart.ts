@@ -71,7 +71,7 @@ export class Chart {
   private async draw({ panel, spec, theme, hidden }: Wanted) {
     const width = Math.floor(this.canvas.clientWidth);
     if (width === 0) return;
-    const key = JSON.stringify([panel.spec, width, theme]);
+    const key = JSON.stringify([panel.spec, panel.names, width, theme]);
     if (key !== this.built || !this.view) {
       this.view?.finalize();
       this.view = makeView(this.canvas, sized(spec, width, this.height), chartConfig(theme), theme.dark);

@@ -52,7 +52,7 @@ export class Finding {
       badge(verdict, { "data-upc": "verdict", title: `At alpha ${status.alpha}, for this check alone` }),
       view.provisional &&
         h("span", { class: "upc-tag", "data-upc": "provisional" }, `provisional: ${view.provisional}`),
-      headline && view.scans.length > 0 && this.exploratory(view),
+      headline && view.scans.length + view.where.length > 0 && this.exploratory(view),
       h("span", { class: "upc-subject", title: view.code }, view.title),
     );
     this.reading.textContent = headline?.reading ?? "";
@@ -97,7 +97,13 @@ export class Finding {
       "The scan's p-value pays for searching all of a covariate.";
     const each = scans.map(({ name, p }) => `${scans.length > 1 ? `${name} ` : ""}${p ?? "…"}`);
     const scan = h("span", { "data-upc": "scan-p" }, each.join(", "));
-    return h("span", { class: "upc-tag", title, "data-upc": "exploratory" }, "exploratory · scan p ", scan);
+    return h(
+      "span",
+      { class: "upc-tag", title, "data-upc": "exploratory" },
+      "exploratory",
+      each.length > 0 && " · scan p: ",
+      scan,
+    );
   }
 
   private chip(type: "clear" | "release", lead: string, { name, text }: Condition): HTMLElement {

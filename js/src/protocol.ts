@@ -6,7 +6,13 @@ export type Verdict = { verdict: string; mark: string };
 
 /** Row `i` has value `floor(i / each) % values.length` of each column. */
 export type Table = { rows: number; columns: Record<string, { values: unknown[]; each: number }> };
-export type Panel = { title: string; guide: string; spec: string; data: Record<string, Table> };
+export type Panel = {
+  title: string;
+  guide: string;
+  spec: string;
+  names: string[];
+  data: Record<string, Table>;
+};
 export type Spec = Record<string, unknown> & { concat?: Record<string, unknown>[]; columns?: number };
 
 export type Headline = Verdict & {
@@ -50,7 +56,7 @@ export type View = {
 
 export type Control = { field: string; slot: number; label: string } & (
   | { number: number }
-  | { value: string | null; options: (string | null)[] }
+  | { value: string | null; options: (string | null)[]; texts: string[] }
 );
 
 type CardBase = { name: string; caution: string | null; missing: { count: number; mean: number } | null };

@@ -41,8 +41,7 @@ export class Toolbar {
     const attributes = { "data-key": `${field} ${slot}`, "data-field": field, "data-slot": slot };
     const choose = (value: string | number | null) => this.send({ type: "set", field, slot, value });
     if ("options" in control) {
-      const text = (option: string | null) =>
-        (field === "test" ? option?.replaceAll("_", " ") : option) ?? "–";
+      const text = (option: string | null) => control.texts[control.options.indexOf(option)] ?? "";
       return menu(label, attributes, control.options, control.value, choose, text);
     }
     const input = h("input", {

@@ -167,7 +167,7 @@ class Notebook:
     def run_new_cell(self, code):
         add = f"""code => {{
             const notebook = {self.PANEL}.content;
-            notebook.model.sharedModel.addCell({{cell_type: 'code', source: code, metadata: {{trusted: true}}}});
+            notebook.model.sharedModel.addCell({{cell_type: 'code', source: code}});
             notebook.activeCellIndex = notebook.widgets.length - 1;
         }}"""
         self.page.evaluate(add, code)

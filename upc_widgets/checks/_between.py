@@ -84,8 +84,8 @@ def _by_position(a: Block, b: Block) -> IntArray:
     if a._scores.n == b._scores.n:
         return np.arange(a._scores.n)
     raise a._error(
-        f"it has {a._scores.n} elements and block {quoted(b.name)} has {b._scores.n}, so they cannot be paired "
-        "by position. Give on=, a covariate of both."
+        f"it has {a._scores.n} elements and block {quoted(b.name)} has {b._scores.n}, so they cannot be "
+        "paired by position. Give on=, a covariate of both."
     )
 
 

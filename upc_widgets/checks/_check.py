@@ -10,6 +10,7 @@ import numpy as np
 from upc_widgets._errors import InputError, require_choice
 from upc_widgets._keywords import require_keywords
 from upc_widgets._types import FloatArray
+from upc_widgets.checks._format import format_test
 from upc_widgets.checks._rows import Rows
 from upc_widgets.checks._selection import Selection, in_words
 from upc_widgets.checks._strata import Strata
@@ -133,7 +134,7 @@ class Check(ABC):
         test, where = getattr(self, "test", None), getattr(self, "where", None)
         asides = ["spread"] if self._spread else []
         if test is not None and test != self._TESTS[0]:
-            asides.append(function_name(test) if callable(test) else test.replace("_", " "))
+            asides.append(function_name(test) if callable(test) else format_test(test))
         title = self._subject() + (f" ({', '.join(asides)})" if asides else "")
         return f"{title}, where {in_words(where)}" if where else title
 

@@ -10,7 +10,7 @@ from upc_widgets._types import FloatArray
 from upc_widgets.checks._check import Check, Plan, Where
 from upc_widgets.checks._rows import Rows
 from upc_widgets.checks._selection import in_words
-from upc_widgets.checks._strata import Groups
+from upc_widgets.checks._strata import selected
 from upc_widgets.checks._summary import Summary
 from upc_widgets.stats._groups import kolmogorov_smirnov, mann_whitney
 from upc_widgets.uvalues._collection import UValues
@@ -75,7 +75,7 @@ class Contrast(Check):
             self.test,
             n,
             lambda: _STATISTICS[self.test](rows.scores, codes, sizes, self._spread),
-            lambda: Groups(rows.scores, codes.astype(np.int64), "", [in_words(self.select), "the rest"]),
+            lambda: selected(rows, chosen, in_words(self.select)),
             "covariate",
             tuple(self.select)[-1:],
             f"{n_chosen:,} v {n - n_chosen:,} rows",

@@ -4,6 +4,16 @@ import math
 
 # A verdict is never told by colour alone.
 MARKS = {"misfit": "✖", "suspect": "▲", "no evidence": "○", "not run": "–"}
+_NAMED_AFTER = {
+    "anderson_darling": "Anderson-Darling",
+    "cramer_von_mises": "Cramér-von Mises",
+    "hoeffding": "Hoeffding",
+    "kolmogorov_smirnov": "Kolmogorov-Smirnov",
+    "kruskal_wallis": "Kruskal-Wallis",
+    "mann_whitney": "Mann-Whitney",
+    "moran": "Moran's I",
+    "spearman": "Spearman",
+}
 
 
 def format_p(p: float | None) -> str:
@@ -19,3 +29,7 @@ def format_effect(effect: float) -> str:
     if math.isnan(effect):
         return "–"
     return f"{effect:.2g}" if effect < 0.01 or effect >= 1000 else f"{effect:.2f}"
+
+
+def format_test(test: str) -> str:
+    return _NAMED_AFTER.get(test, test)

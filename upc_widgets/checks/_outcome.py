@@ -37,7 +37,7 @@ def outcome_dependence(block: Block, name: str) -> str | None:
 
 
 def _values(outcome: FloatArray) -> FloatArray:
-    return np.where(np.isfinite(outcome[0]), outcome[0], outcome[-1])
+    return np.asarray(np.where(np.isfinite(outcome[0]), outcome[0], outcome[-1]))
 
 
 def _derived(outcome: FloatArray) -> list[tuple[str, Array]]:

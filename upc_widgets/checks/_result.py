@@ -78,11 +78,14 @@ class Result:
     @cached_property
     def p_interval(self) -> tuple[float, float]:
         """A 90% interval for the Monte Carlo error of `p`."""
-        return combined_interval(self.p_draws, self._combine) if self.p_draws.size else (math.nan, math.nan)
+        if not self.p_draws.size:
+            return math.nan, math.nan
+        low, high = combined_interval(self.p_draws, self._combine)
+        return min(low, self.p), max(high, self.p)
 
     @cached_property
     def effect(self) -> float:
-        """The largest gap between the draw-averaged ECDFs compared; for `Extreme`, the mean largest `abs(z)`."""
+        """The largest gap between the draw-averaged ECDFs; for `Extreme`, the mean largest `abs(z)`."""
         if self.test == "extreme":
             return float(self.statistics.mean())
         return math.nan if self._summary is None else self._summary.effect(self.statistics)
@@ -101,7 +104,7 @@ class Result:
 
     @property
     def elements(self) -> pd.DataFrame | None:
-        """For `Extreme`, each element's mean z and its own Cauchy-combined p-value, worst first; else None."""
+        """For `Extreme`, each element's mean z and Cauchy-combined p-value, worst first; else None."""
         return None if self._summary is None else self._summary.elements()
 
     @property

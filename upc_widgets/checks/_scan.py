@@ -9,7 +9,7 @@ from upc_widgets._types import FloatArray, IntArray
 from upc_widgets.checks._check import Check, Measured, Plan, Where
 from upc_widgets.checks._rows import Rows
 from upc_widgets.checks._selection import in_words
-from upc_widgets.checks._strata import Cut, Groups, cut
+from upc_widgets.checks._strata import Cut, Groups, cut, selected
 from upc_widgets.checks._summary import SUMMED, Summary, largest_gap
 from upc_widgets.stats import _nulls
 from upc_widgets.stats._scan import bin_sums, interval_scores
@@ -70,8 +70,7 @@ class Scan(Check):
             found = summary()
             first, past, _ = found.worst()
             inside = (bins.codes > first) & (bins.codes <= past)
-            labels = [in_words(found.selection()), "the rest"][: 1 + (past - first < bins.sizes.size)]
-            return Groups(rows.scores, np.where(inside, 1, 2) * rows.keep, "", labels)
+            return selected(rows, inside, in_words(found.selection()))
 
         return Plan(rows, "scan", rows.n, measure, strata, "covariate", (self.on,), summary=summary)
 

@@ -93,9 +93,7 @@ def null_reference(
         message = f"{len(failures)} of {n_sims} simulations failed. The first said: {failures[min(failures)]}"
         if not fits:
             raise InputError(f"{message}. Call simulate(np.random.default_rng(0)) to see where.")
-        warn(
-            f"{message}. They are listed in reference.failures; if they are not random, the reference is biased."
-        )
+        warn(f"{message}. See reference.failures: unless they are random, the reference is biased.")
     if len({fit._seed if isinstance(fit, UValues) else fit.seed for fit in fits.values()}) < len(fits):
         warn("simulations share a seed, which ties their u-values together. Return UValues(..., seed=rng).")
     return Reference([fits[number] for number in sorted(fits)], failures, task.checks)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from upc_widgets._types import IntArray
+from upc_widgets._types import BoolArray, IntArray
 from upc_widgets.checks._rows import Rows
 from upc_widgets.stats._histograms import group_counts, pair_counts
 from upc_widgets.stats._scores import Scores
@@ -97,6 +97,21 @@ class Groups(Strata):
 
     def counts(self, draws: slice | IntArray = ALL_DRAWS) -> IntArray:
         return group_counts(self.scores.bins()[draws], self.codes, len(self.labels))
+
+
+@dataclass
+class Selected(Groups):
+    """Some rows against the rest. Its labels never change, which lets a plot follow a drag in place."""
+
+    words: str = ""
+
+    def phrases(self) -> list[str]:
+        return [self.words, *self.labels[1:]]
+
+
+def selected(rows: Rows, chosen: BoolArray, words: str) -> Selected:
+    codes = np.where(chosen, 1, 2) * rows.keep
+    return Selected(rows.scores, codes, "", ["selected", "the rest"][: codes.max()], words=words)
 
 
 def whole(rows: Rows) -> Groups:

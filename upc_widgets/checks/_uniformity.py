@@ -87,5 +87,5 @@ class Uniformity(Check):
             return summary.sentence("", up, in_spread=largest == 1)
         if largest == 2:
             side = "right" if up else "left"
-            return f"u-values are lopsided: the values are more skewed to the {side} than {summary.subject} allows"
+            return f"u-values are lopsided: there is more skew to the {side} than {summary.subject} allows"
         return f"u-values form two humps: there may be two groups, or {summary.subject}'s tails are too heavy"

@@ -5,8 +5,9 @@ import numpy as np
 
 GREY = "#8c8c8c"
 HIGH, LOW = "#d55e00", "#1f83c6"
-# After Okabe and Ito (2008), without their black and yellow, which vanish on one page or the other.
-_DISTINCT = (HIGH, LOW, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8464d8", "#9c8358")
+MAIN = "#8a5fdc"
+# Mostly Okabe and Ito's (2008). Their orange and blue come last, since here those mean high and low.
+_DISTINCT = (MAIN, "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#9c8358", HIGH, LOW)
 # Rising in lightness, so that the order survives in grey.
 _RAMP = np.array([[79, 78, 214], [165, 60, 175], [226, 96, 100], [242, 175, 34]])
 

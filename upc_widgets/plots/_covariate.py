@@ -8,7 +8,7 @@ from scipy import special
 
 from upc_widgets.checks._rows import Rows
 from upc_widgets.checks._strata import Groups, cut
-from upc_widgets.plots._colours import GREY, LOW
+from upc_widgets.plots._colours import GREY
 from upc_widgets.plots._ecdf import Shown
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
 from upc_widgets.stats._histograms import group_counts, mean_u
@@ -20,8 +20,8 @@ _QUARTILES = {"high": "upper quartile", "y": "median", "low": "lower quartile"}
 
 _GUIDE = (
     "Dots are the u-values of one draw. The grey shape spans the lower to the upper quartile over many "
-    "draws, with a line at the median. If the model is right, these follow the three dashed lines: a slope or "
-    "a bend is a missing effect, and a funnel is a changing variance."
+    "draws, with a line at the median. If the model is right, these follow the three dashed lines: a slope "
+    "or a bend is a missing effect, and a funnel is a changing variance."
 )
 
 
@@ -56,13 +56,14 @@ def covariate_panel(rows: Rows, name: str, strata: Groups, shown: Shown) -> Pane
         if categorical
         else x[points],
         "y": special.ndtr(scores.z[0, points]).round(3),
-        "colour": texts(shown.colour_of.get(code - 1, LOW) for code in strata.codes[points].tolist()),
+        "colour": texts(shown.colour_of.get(code - 1, GREY) for code in strata.codes[points].tolist()),
         "jitter": (
             np.random.default_rng(1).uniform(-55, 55, points.size) / max(quartiles["y"].size, 2)
         ).round(1),
     }
     data = {"quartiles": quartiles, "dots": dots, "levels": {"y": np.array([0.25, 0.5, 0.75])}}
-    return Panel(title, _GUIDE, _template, (covariate.kind, shortened(name, 40)), data)
+    names = tuple(quartiles["x"]) if categorical else ()
+    return Panel(title, _GUIDE, _template, (covariate.kind, shortened(name, 40)), data, names)
 
 
 def _template(source: Source, kind: str, name: str) -> Any:

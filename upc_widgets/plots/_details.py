@@ -126,11 +126,12 @@ def elements_panel(worst: pd.DataFrame, n: int) -> Panel:
         "colour": texts(np.where(z > 0, HIGH, LOW)),
     }
     guide = (
-        "The elements furthest into a tail, by their normal score averaged over draws. If the model is right, "
-        "a draw's most extreme element passes a dashed line 5% of the time."
+        "The elements furthest into a tail, by their normal score averaged over draws. If the model is "
+        "right, a draw's most extreme element passes a dashed line 5% of the time."
     )
     data = {"bars": bars, "limits": {"z": np.array([-limit, limit])}}
-    return Panel("The most extreme elements", guide, _elements_template, (bool(np.abs(z).max() > 30),), data)
+    huge = (bool(np.abs(z).max() > 30),)
+    return Panel("The most extreme elements", guide, _elements_template, huge, data, tuple(worst["element"]))
 
 
 def _elements_template(source: Source, huge: bool) -> Any:

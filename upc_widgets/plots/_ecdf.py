@@ -24,9 +24,8 @@ _GRID = np.linspace(0, 1, _POINTS)
 
 _GUIDE = (
     "Each thin line is one posterior draw's ECDF minus the diagonal, and the thick line is their average. "
-    "If the model is right, a line stays inside the grey band 95% of the time, as the thin grey ones do; with "
-    "strata of different sizes, the wider band is the smallest stratum's. Dashed grey lines, if any, are "
-    "refits to simulated data. "
+    "If the model is right, a line stays inside the grey band 95% of the time, as the thin grey ones do; "
+    "the wider band is the smallest stratum's. Dashed grey lines, if any, are refits to simulated data. "
 )
 _SHAPES = {
     False: "A dip means that u-values are too high, so the model predicts too low; a hump means the reverse. "
@@ -107,7 +106,7 @@ def ecdf_panel(strata: Strata, spread: bool, counts: IntArray, refits: Sequence[
     if len(shown.colour_of) < total:
         title += f": the worst {len(shown.colour_of)} of {total} strata"
     options = (len(shown.panels), strata.panels is not None, spread, tuple(shown.colours.values()))
-    return Panel(title, _GUIDE + _SHAPES[spread], _template, options, data)
+    return Panel(title, _GUIDE + _SHAPES[spread], _template, options, data, tuple(shown.colours))
 
 
 def _lines(y: FloatArray, **more: Any) -> Columns:
@@ -127,7 +126,7 @@ def _template(source: Source, n_panels: int, multiples: bool, spread: bool, colo
     tooltip = ["stratum:N", alt.Tooltip("n:Q", title="rows"), alt.Tooltip("y:Q", title="gap", format=".3f")]
 
     def panel(i: int) -> Any:
-        def lines(name: str, **style: Any) -> alt.Chart:
+        def lines(name: str, **style: Any) -> Any:
             chart = source(f"{name}{i}").mark_line(aria=False, invalid=None, order=False, **style)
             return chart.encode(x, y, detail="line:O")
 

@@ -77,7 +77,7 @@ _DETAILS: dict[View, Callable[[Figure], Panel]] = {
 }
 
 
-def result_chart(result: Result) -> Any:
+def result_chart(result: Result) -> alt.TopLevelMixin:
     charts = [p_panel(result.p_draws, result._simulated).chart(240, 90)]
     # A report made in chunks has no u-values left to draw.
     if isinstance(uv := result._source, UValues):
@@ -87,7 +87,7 @@ def result_chart(result: Result) -> Any:
         if relatives:
             measured = [attempt(uv, check)[0] for check in relatives.values()]
             results = dict(zip(relatives, judged(measured, Rules(combine=result._combine)), strict=True))
-            main.append(strip_panel(results, result).chart(400, 40))
+            main.append(strip_panel(results, result.check).chart(400, 40))
         side = [figure.detail().chart(240, 130), *charts]
         charts = [_apart(alt.vconcat(*main)), _apart(alt.vconcat(*side))]
     calibrated = "" if result.p_calibrated is None else f", calibrated {format_p(result.p_calibrated)}"
@@ -97,7 +97,8 @@ def result_chart(result: Result) -> Any:
         anchor="start",
         offset=12,
     )
-    return offline(_apart(alt.hconcat(*charts, title=title, spacing=30)))
+    chart: alt.TopLevelMixin = _apart(alt.hconcat(*charts, title=title, spacing=30))
+    return offline(chart)
 
 
 def _apart(chart: Any) -> Any:

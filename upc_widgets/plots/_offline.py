@@ -43,6 +43,6 @@ def offline(chart: C) -> C:
     copy: Any = chart.copy(deep=False)
     if type(copy).__module__ != __name__:
         # Altair's objects treat every assignment as a property of the chart.
-        object.__setattr__(copy, "__class__", _offline_class(type(copy)))
+        object.__setattr__(copy, "__class__", _offline_class(copy.__class__))
     result: C = copy
     return result

@@ -7,10 +7,11 @@ import altair as alt
 import numpy as np
 
 from upc_widgets._types import FloatArray
+from upc_widgets.checks._check import Check
 from upc_widgets.checks._format import format_p
 from upc_widgets.checks._result import Result
-from upc_widgets.plots._colours import GREY, HIGH, LOW
-from upc_widgets.plots._panel import Panel, Source, texts
+from upc_widgets.plots._colours import GREY, MAIN
+from upc_widgets.plots._panel import Columns, Panel, Source, texts
 
 _EDGES = np.linspace(0, 1, 21)
 _MOST_REFITS = 40
@@ -23,7 +24,7 @@ def p_panel(p_draws: FloatArray, simulated: Sequence[FloatArray] = ()) -> Panel:
 
     refits = np.array([density(p) for p in simulated if p.size][:_MOST_REFITS]).reshape(-1, 20)
     centres = (_EDGES[:-1] + 0.025).round(3)
-    data = {
+    data: dict[str, Columns] = {
         "bars": {"x": _EDGES[:-1].round(2), "x2": _EDGES[1:].round(2), "y": density(p_draws)},
         "refits": {"x": centres[None, :], "y": refits, "line": np.arange(len(refits))[:, None]},
         "level": {"y": np.ones(1)},
@@ -33,10 +34,7 @@ def p_panel(p_draws: FloatArray, simulated: Sequence[FloatArray] = ()) -> Panel:
         "follow the dashed line, though any one data set strays from it. A pile at zero is evidence of "
         "misfit. Grey curves, if any, are refits to simulated data."
     )
-    title = f"p-values across {p_draws.size:,} draw{'s' * (p_draws.size != 1)}"
-    return Panel(
-        f"{title}, median {format_p(float(np.median(p_draws)))}", guide, density_template, ("p",), data
-    )
+    return Panel("p-values across draws", guide, density_template, ("p",), data)
 
 
 def density_template(source: Source, of: str) -> Any:
@@ -48,7 +46,7 @@ def density_template(source: Source, of: str) -> Any:
         alt.Tooltip("x2:Q", title="to"),
         alt.Tooltip("y:Q", title="density"),
     ]
-    bars = source("bars").mark_rect(color=LOW, opacity=0.75, x2Offset=-1, aria=False)
+    bars = source("bars").mark_rect(color=MAIN, opacity=0.75, x2Offset=-1, aria=False)
     if of == "p":
         null = source("refits").mark_line(color=GREY, opacity=0.5, strokeWidth=0.8, aria=False)
         null = null.encode(x, y, detail="line:O")
@@ -61,14 +59,14 @@ def density_template(source: Source, of: str) -> Any:
     )
 
 
-def strip_panel(results: Mapping[str, Result], current: Result) -> Panel:
-    ran = {label: result for label, result in results.items() if result.n}
-    p = np.array([result.p for result in ran.values()])
+def strip_panel(results: Mapping[str, Result | None], check: Check) -> Panel:
+    """A check that has not run, or cannot, keeps its place and has no bar."""
+    p = np.array([np.nan if result is None else result.p for result in results.values()])
     bars = {
-        "label": texts(ran),
-        "y": -np.log10(p).round(3),
+        "label": texts(results),
+        "y": np.nan_to_num(-np.log10(p)).round(3),
         "p": texts(map(format_p, p)),
-        "colour": texts(HIGH if result.check == current.check else LOW for result in ran.values()),
+        "colour": texts(MAIN if relative == check else GREY for relative in check._relatives().values()),
     }
     guide = (
         "The combined p-value at each lag, not adjusted for there being several. A taller bar is a smaller "

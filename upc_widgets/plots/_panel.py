@@ -29,6 +29,8 @@ class Panel:
     template: Callable[..., Any]
     options: tuple[Hashable, ...]
     data: dict[str, Columns]
+    # The names on its axes and legend. Vega lays these out once, so new ones need a new view.
+    names: tuple[str, ...] = ()
 
     def chart(self, width: int = 360, height: int = 240) -> Any:
         def source(name: str) -> alt.Chart:

@@ -106,8 +106,8 @@ def p_values(
     Examples
     --------
     >>> result = upc.run(upc.examples.penguins(draws=50), upc.Uniformity("y"))
-    >>> upc.plots.p_values(result).title.text.startswith("p-values across 50 draws")
-    True
+    >>> upc.plots.p_values(result).title.text
+    'p-values across draws'
     """
     if not isinstance(result, Result):
         result = run(result, require_check(check), reference=reference)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from upc_widgets._types import FloatArray, IntArray
+from upc_widgets._types import BoolArray, FloatArray, IntArray
 from upc_widgets.stats import _nulls
 from upc_widgets.stats._compile import kernel
 from upc_widgets.stats._scores import Scores, tie_end
@@ -93,7 +93,7 @@ def _rank_sum_of_all(order: IntArray, first: IntArray) -> FloatArray:
     for t in range(out.size):
         row, total = order[t], 0
         for j in range(row.size):
-            total += (j + 1) * np.int64(first[row[j]])
+            total += (j + 1) * int(first[row[j]])
         out[t] = total
     return out
 
@@ -104,7 +104,7 @@ def _rank_sum_of_some(order: IntArray, codes: IntArray) -> FloatArray:
     for t in range(out.size):
         row, rank, total = order[t], 0, 0
         for j in range(row.size):
-            code = np.int64(codes[row[j]])
+            code = int(codes[row[j]])
             rank += (code + 1) >> 1
             total += rank * (code & 1)
         out[t] = total
@@ -160,7 +160,7 @@ def kolmogorov_smirnov(
 
 @kernel
 def _longest_walk(
-    z: FloatArray, spread: bool, order: IntArray, tied: IntArray, steps: IntArray
+    z: FloatArray, spread: bool, order: IntArray, tied: BoolArray, steps: IntArray
 ) -> FloatArray:
     out = np.empty(order.shape[0])
     for t in range(out.size):

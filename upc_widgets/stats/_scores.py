@@ -25,7 +25,7 @@ class Scores:
     def __init__(self, z: FloatArray, key: int, draws: IntArray) -> None:
         z.flags.writeable = False
         self.z, self.key, self.draws = z, key, draws
-        self.n_draws, self.n = z.shape
+        self.n_draws, self.n = int(z.shape[0]), int(z.shape[1])
         self._derived: OrderedDict[str, tuple[int, tuple[Array, ...]]] = OrderedDict()
         self._lock = threading.RLock()
 
@@ -66,28 +66,34 @@ class Scores:
         return order, tied
 
     def sorted_logs(self) -> tuple[Array, Array]:
-        """`log(u / (1 - u))` and `log(1 - u)` in sorted order, less their `expected_logs`.
+        """`log(u)` and `log(1 - u)` in sorted order, less their `expected_logs`.
 
         What is left is small, so float32 holds it to about the precision that the sums need.
         """
         order, _ = self.order()
-        expected_logit, expected_upper = expected_logs(self.n)
 
         def build() -> tuple[Array, ...]:
-            logit, upper = np.empty(self.z.shape, np.float32), np.empty(self.z.shape, np.float32)
+            lower, upper = np.empty(self.z.shape, np.float32), np.empty(self.z.shape, np.float32)
+            expected_lower, expected_upper = self.expected_logs
 
             def fill(part: slice) -> None:
                 z = np.take_along_axis(self.z[part], order[part], axis=1)
                 small = np.maximum(special.log_ndtr(-np.abs(z)), -1e38)
                 large = np.log1p(-np.exp(small))
-                logit[part] = np.copysign(large - small, z) - expected_logit
+                lower[part] = np.where(z > 0, large, small) - expected_lower
                 upper[part] = np.where(z > 0, small, large) - expected_upper
 
             in_parts(fill, self.n_draws, self.n, small=True)
-            return logit, upper
+            return lower, upper
 
-        logit, upper = self._derive("logs", 8, build)
-        return logit, upper
+        lower, upper = self._derive("logs", 8, build)
+        return lower, upper
+
+    @property
+    def expected_logs(self) -> tuple[FloatArray, FloatArray]:
+        """`log(u)` and `log(1 - u)` for evenly spaced u-values."""
+        lower = np.log((np.arange(self.n) + 0.5) / self.n)
+        return lower, lower[::-1].copy()
 
     def bins(self) -> IntArray:
         """Which of `BINS` equal bins each u-value falls in."""
@@ -102,12 +108,6 @@ class Scores:
             return (bins,)
 
         return self._derive("bins", 1, build)[0]
-
-
-def expected_logs(n: int) -> tuple[FloatArray, FloatArray]:
-    """`log(u / (1 - u))` and `log(1 - u)` for `n` evenly spaced u-values."""
-    lower = np.log((np.arange(n) + 0.5) / n)
-    return lower - lower[::-1], lower[::-1].copy()
 
 
 @kernel
@@ -131,7 +131,7 @@ def _shuffle_ties(z: FloatArray, spread: bool, order: IntArray, key: int, draws:
                 # Each element has its own tie-breaker, so the sort's order of equal values does not matter.
                 run, breakers = row[start:end].copy(), np.empty(end - start)
                 for j in range(run.size):
-                    breakers[j] = uniform_at(stream, np.int64(run[j]))
+                    breakers[j] = uniform_at(stream, int(run[j]))
                 for j, source in enumerate(np.argsort(breakers)):
                     row[start + j] = run[source]
             start = end

@@ -6,16 +6,16 @@ import numpy as np
 
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
 from upc_widgets.stats._compile import kernel, summing_kernel
-from upc_widgets.stats._scores import Scores, expected_logs
+from upc_widgets.stats._scores import Scores
 from upc_widgets.stats._threads import per_draw
 
 
 def anderson_darling(scores: Scores, keep: BoolArray) -> FloatArray:
-    logit, upper = scores.sorted_logs()
+    lower, upper = scores.sorted_logs()
     order, _ = scores.order()
-    expected, flags = expected_logs(scores.n), keep.view(np.uint8)
+    expected, flags = scores.expected_logs, keep.view(np.uint8)
     return per_draw(
-        lambda part: _anderson_darling(order[part], logit[part], upper[part], *expected, flags),
+        lambda part: _anderson_darling(order[part], lower[part], upper[part], *expected, flags),
         *order.shape,
     )
 
@@ -23,9 +23,9 @@ def anderson_darling(scores: Scores, keep: BoolArray) -> FloatArray:
 @summing_kernel
 def _anderson_darling(
     order: IntArray,
-    logit: Array,
+    lower: Array,
     upper: Array,
-    expected_logit: FloatArray,
+    expected_lower: FloatArray,
     expected_upper: FloatArray,
     keep: IntArray,
 ) -> FloatArray:
@@ -34,13 +34,13 @@ def _anderson_darling(
         # The running count cannot vectorise and the sums can, so they are two loops.
         row, n = order[t], 0
         for j in range(row.size):
-            kept = np.int64(keep[row[j]])
+            kept = int(keep[row[j]])
             n += kept
             weights[j] = n * kept
-        total, logits, uppers = 0.0, logit[t], upper[t]
+        total, lowers, uppers = 0.0, lower[t], upper[t]
         for j in range(row.size):
-            term = (2.0 * weights[j] - 1) * (logits[j] + expected_logit[j])
-            term += 2.0 * n * (uppers[j] + expected_upper[j])
+            term = (2.0 * weights[j] - 1) * (lowers[j] + expected_lower[j])
+            term += (2.0 * (n - weights[j]) + 1) * (uppers[j] + expected_upper[j])
             total += term if weights[j] > 0 else 0.0
         out[t] = max(-n - total / n, 0.0)
     return out
@@ -56,7 +56,7 @@ def cramer_von_mises(scores: Scores, keep: BoolArray) -> FloatArray:
 
 def _gaps(scores: Scores, keep: BoolArray) -> FloatArray:
     order, _ = scores.order()
-    n = np.count_nonzero(keep)
+    n = int(np.count_nonzero(keep))
     return per_draw(lambda part: _gaps_kernel(scores.z[part], order[part], keep, n), *order.shape)
 
 

@@ -1,14 +1,15 @@
 """Copying users' tables into a few pandas types, all of which can be tested, brushed and saved."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from upc_widgets._errors import InputError
 
-Column = pd.Series  # type: ignore[type-arg]
+# The stubs of pandas cannot follow a column whose type is known only at run time.
+Column: TypeAlias = Any
 
 _NULLABLE = {"boolean": "boolean", "integer": "Int64"}
 _FLOATING = {"floating", "mixed-integer-float", "decimal", "empty"}
@@ -81,7 +82,7 @@ def plain(column: Column) -> Column:
     kind = pd.api.types.infer_dtype(objects.dropna())
     try:
         if kind in _NULLABLE:
-            return pd.Series(pd.array(objects.tolist(), _NULLABLE[kind]), column.index)
+            return objects.astype(_NULLABLE[kind])
         if kind in _FLOATING:
             return objects.astype(np.float64)
         if kind in ("date", "datetime", "datetime64"):

@@ -162,8 +162,8 @@ def _describe_column(column: Column, put: Put) -> dict[str, Any]:
         utc = put(column.dt.tz_convert(None).to_numpy())
         return {"type": "zoned", "utc": utc, "zone": _describe_zone(dtype.tz)}
     if dtype.kind == "O":
-        codes, levels = pd.factorize(column)
-        return {"type": "text", "codes": put(codes), "levels": list(levels), "dtype": str(dtype)}
+        places, texts = pd.factorize(column)
+        return {"type": "text", "codes": put(places), "levels": list(texts), "dtype": str(dtype)}
     if isinstance(dtype, np.dtype):
         return {"type": "array", "values": put(column.to_numpy())}
     filled = column.to_numpy(dtype.type, na_value=dtype.type(0))
@@ -193,11 +193,12 @@ def _restore_column(kept: dict[str, Any], get: Get) -> Column:
             if not isinstance(zone, str):
                 zone = timezone(timedelta(seconds=zone))
             _expect(not str(zone).startswith("dateutil/"), "a time zone is a path")
-            return pd.Series(get(kept["utc"])).dt.tz_localize("UTC").dt.tz_convert(zone)
+            return pd.Series(pd.DatetimeIndex(get(kept["utc"]), tz="UTC").tz_convert(zone))
         case "text":
             texts = np.array([*map(str, kept["levels"]), None], object)[get(kept["codes"])]
             # "str" is whatever this pandas makes of text by default.
-            return pd.Series(texts, dtype={"object": object, "string": "string", "str": None}[kept["dtype"]])
+            dtype: Any = {"object": object, "string": "string", "str": None}[kept["dtype"]]
+            return pd.Series(texts, dtype=dtype)
         case "array":
             return pd.Series(get(kept["values"]))
         case "nullable":

@@ -152,7 +152,9 @@ def _score(
 
 def _refuse(bad: BoolArray, values: FloatArray, reason: str) -> None:
     if bad.any():
-        raise ElementError(reason.format(values[bad][0]), bad.reshape(*bad.shape[:2], -1).any(axis=2))
+        raise ElementError(
+            reason.format(values[bad][0]), np.asarray(bad.reshape(*bad.shape[:2], -1).any(axis=2))
+        )
 
 
 def _precomputed_scores(u: FloatArray, dtype: np.dtype[Any], chunk: Chunk) -> FloatArray:
@@ -160,7 +162,7 @@ def _precomputed_scores(u: FloatArray, dtype: np.dtype[Any], chunk: Chunk) -> Fl
     chunk.on_edge.append((u == 0) | (u == 1))
     # A 1 says only that the tail is below the type's resolution; so does a 0 in single precision.
     single = dtype.kind == "f" and dtype.itemsize < 8
-    resolution = float(special.ndtri(np.finfo(dtype if single else np.float64).eps / 8, dtype=np.float64))
+    resolution = float(special.ndtri(float(np.finfo(dtype if single else np.float64).eps) / 8))
     zero = resolution if single else -_EDGE_SCORE
     return np.where(u == 0, zero, np.where(u == 1, -resolution, special.ndtri(u)))
 

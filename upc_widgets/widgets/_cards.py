@@ -103,7 +103,8 @@ class Axis:
             moment = np.datetime64(int(position), "ms")
             return str(np.datetime_as_string(moment, "m" if self.unit == "h" else self.unit))
         digits = -round(math.log10(self.step))
-        return round(position, digits) if digits > 0 else int(round(position, digits))
+        rounded = round(float(position), digits)
+        return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
 
     def text(self, position: float) -> str:
         return str(self.end(position)) if self.covariate.kind == "date" else f"{position:.6g}"

@@ -12,6 +12,7 @@ import numpy as np
 
 from upc_widgets._errors import InputError
 from upc_widgets.checks._check import ASPECTS, Check, as_tuple, function_name
+from upc_widgets.checks._format import format_test
 from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.uvalues._collection import UValues
 from upc_widgets.uvalues._covariate import Covariate
@@ -133,7 +134,9 @@ def describe(
         elif name == "aspect":
             controls.append(_menu(name, "Aspect", value, ASPECTS))
         elif name == "test":
-            tests = [test for test in check._TESTS if test == value or can_run(uv, replace(check, test=test))]
+            tests = [
+                test for test in check._TESTS if test == value or can_run(uv, changed(check, name, 0, test))
+            ]
             controls.append(_menu(name, "Test", function_name(value) if callable(value) else value, tests))
         elif name in _BLOCKS or name in _COVARIATES:
             options = list(uv) if name in _BLOCKS else _covariate_options(check, name, uv, choices)
@@ -170,7 +173,7 @@ def _covariate_options(check: Check, field: str, uv: UValues, choices: Choices |
         return [name for name in names if table[name].kind != "category"]
     if field == "within":
         return [name for name in names if len(table[name].levels) <= len(table.positions) / 2]
-    other = getattr(check, "b", None)
+    other = getattr(check, "b", "")
     return [name for name in names if other not in uv or name in uv[other]._table]
 
 
@@ -178,7 +181,10 @@ def _menu(
     field: str, label: str, value: str | None, options: Sequence[str | None], slot: int = 0
 ) -> dict[str, Any]:
     shown = list(options) if value in options else [value, *options]
-    return {"field": field, "slot": slot, "label": label, "value": value, "options": shown}
+    texts = [
+        "–" if option is None else format_test(option) if field == "test" else option for option in shown
+    ]
+    return {"field": field, "slot": slot, "label": label, "value": value, "options": shown, "texts": texts}
 
 
 def changed(check: Check, field: str, slot: int, value: Any) -> Check:

@@ -230,7 +230,7 @@ def explore(
     >>> print(explorer.to_code())
     import upc_widgets as upc
     <BLANKLINE>
-    # Chosen after 23 looks at the data. The adjustment covers only the checks listed.
+    # Chosen after 23 looks, which the adjustment ignores.
     checks = [
         upc.Contrast('y', {'sex': 'male'}),
     ]

@@ -7,7 +7,7 @@ import os
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -17,6 +17,13 @@ from upc_widgets.checks._check import Check, function_name
 from upc_widgets.widgets._model import Model
 
 KINDS = ("script", "pytest")
+
+_TEST = """
+
+def test_no_misfit():
+    failed = [r for r in report.results if r.verdict in ("misfit", "not run")]
+    assert not failed, str(report)
+"""
 
 
 class Names:
@@ -79,13 +86,8 @@ class Export:
         loads = [f"upc.load({str(path)!r})" for path in paths]
         if kind == "script":
             return self._code(loads, [None] * len(loads), standalone=True) + "print(report)\n"
-        only = Export(self.checks, [self.shown], self.shown, self.adjust, self.looks)
-        return only._code([loads[self.models.index(self.shown)]], [None], standalone=True) + textwrap.dedent("""
-
-            def test_no_misfit():
-                failed = [r for r in report.results if r.verdict in ("misfit", "not run")]
-                assert not failed, str(report)
-            """)
+        only = replace(self, models=[self.shown])
+        return only._code([loads[self.models.index(self.shown)]], [None], standalone=True) + _TEST
 
     def _code(self, sources: Sequence[str], references: Sequence[str | None], *, standalone: bool) -> str:
         functions = list(
@@ -94,7 +96,7 @@ class Export:
         definitions = [_definition(function, standalone) for function in functions]
         lines = ["import upc_widgets as upc", *filter(None, definitions), ""]
         lines += [
-            f"# Chosen after {self.looks} looks at the data. The adjustment covers only the checks listed.",
+            f"# Chosen after {self.looks} looks, which the adjustment ignores.",
             "checks = [",
             *(f"    upc.{check!r}," for check in self.checks),
             "]",

@@ -33,7 +33,8 @@ def _kept(check: Check) -> dict[str, Any]:
 def _selecting(check: Check, sidebar: Sidebar, name: str, conditions: list[Any]) -> Check:
     """The check with this covariate's condition replaced by the one in the list, or removed."""
     selection = {other: value for other, value in selection_of(check).items() if other != name}
-    selection |= {name: condition for condition in conditions}
+    if conditions:
+        selection[name] = conditions[0]
     if not selection:
         return Dependence(sidebar.block.name, name, **_kept(check))
     if isinstance(check, Contrast):

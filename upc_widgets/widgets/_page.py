@@ -49,7 +49,7 @@ class Page:
 
         def controls() -> list[dict[str, Any]]:
             return _controls.describe(
-                check, sidebar and sidebar.choices, model.uv, sidebar.kinds if sidebar else []
+                check, sidebar.choices if sidebar else None, model.uv, sidebar.kinds if sidebar else []
             )
 
         traits = self._part("view", (id(screen), self._parts["screen"][0], arrived), view) | {

@@ -59,7 +59,7 @@ class Screen:
         known = {label: self.model.known(check) for label, check in self.check._relatives().items()}
         if not known or not self.result.n:
             return self.panels
-        strip = strip_panel({label: result for label, result in known.items() if result}, self.result)
+        strip = strip_panel(known, self.check)
         return {**self.panels, "strip": strip}
 
     def view(self, sidebar: Sidebar | None, panels: dict[str, Panel]) -> dict[str, Any]:

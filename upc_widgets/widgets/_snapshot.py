@@ -20,6 +20,6 @@ def snapshot(
     sections.append(("Overview", as_html(model.overview(), model.notes, model.alpha, "holm")))
     body = "".join(f"<h4>{escape(title)}</h4>{table}" for title, table in sections)
     return (
-        f'<div class="{token} tex2jax_ignore mathjax_ignore"><p><i>The explorer\'s findings after {looks} looks. '
-        f"Run this cell to explore them.</i></p>{body}</div>"
+        f'<div class="{token} tex2jax_ignore mathjax_ignore"><p><i>Findings after {looks} looks. '
+        f"Run this cell to open the explorer.</i></p>{body}</div>"
     )

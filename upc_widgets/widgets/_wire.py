@@ -8,7 +8,7 @@ from typing import Any
 import altair as alt
 
 from upc_widgets._types import Array
-from upc_widgets.checks._format import MARKS, format_effect, format_p
+from upc_widgets.checks._format import MARKS, format_effect, format_p, format_test
 from upc_widgets.checks._result import Result
 from upc_widgets.plots._panel import Panel
 from upc_widgets.stats._random import make_key
@@ -16,7 +16,13 @@ from upc_widgets.stats._random import make_key
 
 def panel(one: Panel) -> dict[str, Any]:
     data = {name: _table(list(columns), list(columns.values())) for name, columns in one.data.items()}
-    return {"title": one.title, "guide": one.guide, "spec": specification(one)[0], "data": data}
+    return {
+        "title": one.title,
+        "guide": one.guide,
+        "spec": specification(one)[0],
+        "names": one.names,
+        "data": data,
+    }
 
 
 def specification(one: Panel) -> tuple[str, dict[str, Any]]:
@@ -69,7 +75,7 @@ def headline(result: Result, size: str | None) -> dict[str, Any]:
         "calibrated": None if result.p_calibrated is None else format_p(result.p_calibrated),
         "effect": format_effect(result.effect),
         "size": size or f"{result.n:,} row{'s' * (result.n != 1)}",
-        "test": result.test.replace("_", " "),
+        "test": format_test(result.test),
         "reading": result.reading,
         "notes": list(result.notes),
     }

@@ -30,14 +30,15 @@ def _sketched_spectrum(symmetric: sparse.csr_array) -> tuple[FloatArray, FloatAr
     rng = np.random.default_rng(make_key("moran"))
     vector = rng.choice([-1.0, 1.0], size=(n, math.ceil(_PROBE_CELLS / n)))
     vector -= vector.mean(axis=0)
-    vector /= np.linalg.norm(vector)
+    # Plain sums, since those of BLAS round differently with the number of threads.
+    vector /= math.sqrt(np.sum(vector**2))
     previous, diagonal, beside = np.zeros_like(vector), [], [0.0]
     for _ in range(_LANCZOS_STEPS):
         image = symmetric @ vector - beside[-1] * previous
-        diagonal.append(float(np.vdot(image, vector)))
+        diagonal.append(float(np.sum(image * vector)))
         image -= diagonal[-1] * vector
         image -= image.mean(axis=0)
-        beside.append(float(np.linalg.norm(image)))
+        beside.append(math.sqrt(np.sum(image**2)))
         if beside[-1] < 1e-6 * max(beside) + 1e-9:
             break
         previous, vector = vector, image / beside[-1]
@@ -54,7 +55,7 @@ def _sketched_spectrum(symmetric: sparse.csr_array) -> tuple[FloatArray, FloatAr
     # The probes get the shape right, but the mean and the variance matter more, and are known exactly.
     degrees = symmetric.sum(axis=1)
     mean = -degrees.sum() / n / (n - 1)
-    squares = np.sum(symmetric.data**2) - 2 * (degrees @ degrees) / n + (degrees.sum() / n) ** 2
+    squares = np.sum(symmetric.data**2) - 2 * np.sum(degrees**2) / n + (degrees.sum() / n) ** 2
     nodes -= shares @ nodes
     if nodes.size > 1:
         nodes *= math.sqrt(max(squares / (n - 1) - mean**2, 0.0) / (shares @ nodes**2))
