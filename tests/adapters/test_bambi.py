@@ -158,3 +158,9 @@ def test_censored_times_lie_above_their_limits(frame):
     np.testing.assert_allclose(uv[name].u[:, exact], at_time[:, exact])
     assert (uv[name].u[:, ~exact] > at_time[:, ~exact]).all()
     assert not any(getattr(check, "on", None) in ("status", "time") for check in upc.default_checks(uv))
+
+
+def test_the_parts_of_an_outcome_are_not_covariates(frame, as_posterior):
+    model = bmb.Model("I(y - x - time) ~ x", frame)
+    uv = upc.from_bambi(model, as_posterior({"Intercept": [0.0], "x": [1.0], "sigma": [1.0]}))
+    assert set(frame) - set(uv["I(y - x - time)"].covariates) == {"y", "time"}

@@ -133,6 +133,14 @@ def test_arguments_of_the_wrong_kind_are_refused(fit):
         upc.from_pymc(fit[0], pm.sample_prior_predictive(2, model=fit[0]))
 
 
+@pytest.mark.filterwarnings("ignore:.*experimental")
+def test_variables_with_named_dimensions_are_refused(as_posterior):
+    with pm.Model(coords={"group": ["a", "b"]}) as model:
+        pytest.importorskip("pymc.dims").Normal("x", dims="group")
+    with pytest.raises(upc.InputError, match=r'pymc\.dims are not covered \("x"\)'):
+        upc.from_pymc(model, as_posterior({"x": [[0.0, 1.0]]}))
+
+
 def test_parents_take_their_drawn_values_and_data(as_posterior):
     with pm.Model() as model:
         mu = pm.Normal("mu")

@@ -77,6 +77,19 @@ def _default_priors(model: Any) -> set[str]:
     return names
 
 
+def _covariates(model: Any, design: Any) -> pd.DataFrame:
+    """The rows that were fitted: `model.data` still has those that `dropna` removed."""
+    data: pd.DataFrame = model.data
+    if len(design.data) != len(data):
+        data = data[data[[c for c in data if c in design.model.var_names]].notna().all(axis=1)]
+    # The default checks can spot the outcome among the covariates, but not a part of it, as in c(a, b).
+    parts = [c for c in data if c in design.response.term.var_names]
+    if len(parts) > 1 and not design.response.name.startswith(("p(", "prop", "censored(", "truncated(")):
+        predictors = set().union(*(term.var_names for term in design.model.terms))
+        data = data.drop(columns=[c for c in parts if c not in predictors])
+    return data
+
+
 def _group_table(term: Any, data: pd.DataFrame, outcome: set[str], labels: Any) -> pd.DataFrame | None:
     """The columns that are constant within each group, with a row for each group in `labels`."""
     columns = list(term.term.factor.var_names)
@@ -147,11 +160,8 @@ def from_bambi(model: Any, idata: Any, *, draws: int | None = None, seed: Seed =
     fit = Fit(inner, idata, draws)
     reading = read_model(inner, fit, _sampled_draws(model, fit))
 
-    # `model.data` still has the rows that `dropna` removed. The design has only those that were used.
     design = next(component.design for component, _ in _predictors(model) if component.is_parent)
-    data = model.data
-    if len(design.data) != len(data):
-        data = data[data[[c for c in data if c in design.model.var_names]].notna().all(axis=1)]
+    data = _covariates(model, design)
     tables: dict[str, Any] = {rv.name: data for rv in inner.observed_RVs}
     by_name = {variable.name: variable for variable in reading.variables}
     for component, _ in _predictors(model):

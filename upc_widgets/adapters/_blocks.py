@@ -15,7 +15,7 @@ from upc_widgets.adapters._law import Law, UnsupportedError
 from upc_widgets.uvalues._collection import Seed, UValues, evenly, naming, require_count
 from upc_widgets.uvalues._specs import BlockSpec, censored, observed, parameter
 from upc_widgets.uvalues.distributions import Distribution
-from upc_widgets.uvalues.distributions._constrained import Ordered, is_same_along_last_axis
+from upc_widgets.uvalues.distributions._constrained import Ordered, ZeroSumNormal, is_same_along_last_axis
 from upc_widgets.uvalues.distributions._restricted import Clipped
 from upc_widgets.uvalues.distributions._transformed import Affine
 from upc_widgets.uvalues.distributions._univariate import Univariate
@@ -114,6 +114,8 @@ def _gathered(distribution: Distribution, shape: tuple[int, ...], positions: Arr
 def _masked(variable: Variable, mask: BoolArray, found: Scored) -> Scored:
     """Data keep their full shape, with NaN outside the mask. A parameter keeps only what is inside."""
     values, distribution, _ = found
+    if isinstance(distribution, ZeroSumNormal):
+        raise UnsupportedError("it is part of a variable that sums to zero")
     if variable.is_observed and values.shape[1:] == mask.shape:
         return Scored(np.where(mask, values[:1], np.nan), distribution)
     if not isinstance(distribution, Univariate):

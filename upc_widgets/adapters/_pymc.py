@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from upc_widgets._errors import InputError, import_extra
+from upc_widgets._errors import InputError, import_extra, listed
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets.adapters._blocks import to_uvalues
 from upc_widgets.uvalues._collection import Seed, UValues
@@ -13,6 +13,11 @@ def require_model(model: Any) -> None:
         is_bambi = type(model).__module__.startswith("bambi")
         remedy = "For a Bambi model, use upc.from_bambi." if is_bambi else "Pass the model first."
         raise InputError(f"model must be a pymc.Model, not {type(model).__name__}. {remedy}")
+    if named := [rv.name for rv in model.basic_RVs if hasattr(rv.type, "dims")]:
+        raise InputError(
+            f"variables from pymc.dims are not covered ({listed(named)}). Use the ordinary distributions, "
+            "with dims=, or describe the blocks by hand."
+        )
 
 
 @suggests_keywords

@@ -63,5 +63,5 @@ STANDARD_TAILS: dict[str, Callable[..., Tails]] = {
     "gumbel_r": lambda x: _reflected(_from_hazard(-x)),
     "logistic": lambda x: Tails(special.log_expit(x), special.log_expit(-x)),
     "laplace": lambda x: from_smaller(-np.abs(x) - _LOG_2, x < 0),
-    "uniform": lambda x: Tails(np.log(x), np.log1p(-x)),
+    "uniform": lambda x: _from_survival(np.log1p(-x)),
 }
