@@ -8,7 +8,8 @@ import numpy as np
 
 from upc_widgets._types import FloatArray
 from upc_widgets.stats._nulls._curve import Curve
-from upc_widgets.stats._nulls._range import from_log
+
+_END_OF_BODY = np.log(0.4)
 
 
 @functools.cache
@@ -39,10 +40,23 @@ class TailTable:
         above = bisect.bisect_left(self._sizes, n)
         if self._sizes[above] == n or above == 0:
             return self._curves[above].at(statistic)
-        # At a fixed value of the statistic, log p is nearly linear in n, from the body to the far tail.
-        share = (n - self._sizes[above - 1]) / (self._sizes[above] - self._sizes[above - 1])
-        lower, upper = self._curves[above - 1].log_at(statistic), self._curves[above].log_at(statistic)
-        return from_log((1 - share) * lower + share * upper)
+        return self._between(above, n).at(statistic)
+
+    def _between(self, above: int, n: int) -> Curve:
+        n_lower, n_upper = self._sizes[above - 1 : above + 1]
+        lower, upper = self._curves[above - 1 : above + 1]
+        # In the body, a quantile of n times the statistic is nearly linear in 1 / n.
+        share = (1 / n - 1 / n_lower) / (1 / n_upper - 1 / n_lower)
+        body_log_p = upper.log_p[upper.log_p > _END_OF_BODY]
+        of_lower = n_lower * np.interp(-body_log_p, -lower.log_p, lower.statistic)
+        body = ((1 - share) * of_lower + share * n_upper * upper.statistic[: body_log_p.size]) / n
+        # In the tail, log p at a fixed statistic is nearly linear in n. Used in the body, that rule gives
+        # too few p-values near 1, which lowers their Cauchy combination.
+        share = (n - n_lower) / (n_upper - n_lower)
+        tail = np.union1d(lower.statistic, upper.statistic)
+        tail = tail[tail > body[-1]]
+        tail_log_p = (1 - share) * lower.log_at(tail) + share * upper.log_at(tail)
+        return Curve(np.append(body, tail), np.minimum.accumulate(np.append(body_log_p, tail_log_p)))
 
 
 @functools.cache
