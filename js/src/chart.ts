@@ -128,6 +128,6 @@ function sized(spec: Spec, width: number, height: number): Spec {
   // Vega-Lite cannot fit small multiples to a size, so leave room for their axes.
   const columns = Math.min(spec.concat.length, width < 600 ? 2 : (spec.columns ?? 2));
   const lines = Math.ceil(spec.concat.length / columns);
-  const part = { width: (width - 12) / columns - 66, height: Math.max((height - 30) / lines - 46, 70) };
+  const part = { width: (width - 30) / columns - 52, height: Math.max((height - 34) / lines - 52, 70) };
   return { ...spec, ...frame, columns, concat: spec.concat.map((one) => ({ ...one, ...part })) };
 }

@@ -60,10 +60,10 @@ class CardView {
     const { name } = this.card;
     const marks = view.marks.find((one) => one.name === name);
     this.body.mark(marks);
-    this.element.classList.toggle("upc-found", view.found);
+    this.element.classList.toggle("upc-found", view.found !== null);
     set(this.title, { "aria-pressed": view.on.includes(name) });
     this.add.hidden = !view.canAdd || view.on.includes(name);
-    this.clear.hidden = !marks || view.found;
+    this.clear.hidden = !marks || view.found !== null;
     if (this.missing) set(this.missing, { "aria-pressed": marks?.missing ?? false });
   }
 }
@@ -94,6 +94,7 @@ export class Covariates {
   setCards(cards: Card[]) {
     this.cards = cards;
     this.views.clear();
+    this.element.hidden = !cards.length;
     this.search.hidden = cards.length < SEARCH_FROM;
     if (this.search.hidden) this.search.value = "";
     this.search.placeholder = `Search ${cards.length} covariates`;
@@ -120,12 +121,11 @@ export class Covariates {
         this.draw(true);
       };
       const left = found.length - shown.length;
-      const none = this.cards.length ? "No covariate has that in its name." : "This block has no covariates.";
       fill(
         this.list,
         ...views.map((view) => view.element),
         left > 0 && button({ class: "upc-button", "data-key": "more" }, extend, `Show more (${left} left)`),
-        !found.length && h("small", {}, none),
+        !found.length && h("small", {}, "No covariate has that in its name."),
       );
     }
     for (const view of this.views.values()) if (this.view) view.follow(this.view);

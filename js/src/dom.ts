@@ -82,3 +82,17 @@ export function download(name: string, content: Blob) {
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 10_000);
 }
+
+/** Acts on Enter, and on leaving a changed field. JupyterLab stops Enter from firing `change`. */
+export function onCommit(input: HTMLInputElement, act: () => void) {
+  let committed = true;
+  const commit = () => {
+    if (!committed) act();
+    committed = true;
+  };
+  input.addEventListener("input", () => {
+    committed = false;
+  });
+  input.addEventListener("change", commit);
+  input.addEventListener("keydown", (event) => event.key === "Enter" && commit());
+}

@@ -28,7 +28,6 @@ function render({ model, el }: RenderProps<Traits>) {
     {
       class: "upc tex2jax_ignore mathjax_ignore",
       "data-upc": "explorer",
-      "data-lm-suppress-shortcuts": "true",
     },
     toolbar.element,
     h(
@@ -65,6 +64,7 @@ function render({ model, el }: RenderProps<Traits>) {
     scheduled = false;
     const [view, status, theme] = [model.get("_view"), model.get("_status"), readTheme(root)];
     root.dataset.theme = theme.dark ? "dark" : "light";
+    if (changed("width", root.clientWidth)) toolbar.relax();
     if (changed("controls", model.get("_controls"))) toolbar.setControls(model.get("_controls"));
     if (changed("cards", model.get("_cards"))) covariates.setCards(model.get("_cards"));
     if (changed("overview", model.get("_overview"))) overview.show(model.get("_overview"));
@@ -87,11 +87,10 @@ function render({ model, el }: RenderProps<Traits>) {
   }
 
   root.addEventListener("keydown", (event) => {
-    if (
-      (event.ctrlKey || event.metaKey) &&
-      event.key === "z" &&
-      !(event.target instanceof HTMLInputElement)
-    ) {
+    const modified = event.ctrlKey || event.metaKey;
+    // JupyterLab would take the arrows and letters as its own shortcuts, some of which delete the cell.
+    if (!modified || event.key === "z") event.stopPropagation();
+    if (modified && event.key === "z" && !(event.target instanceof HTMLInputElement)) {
       event.preventDefault();
       send({ type: "undo" });
     }

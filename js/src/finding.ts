@@ -62,6 +62,7 @@ export class Finding {
       this.chips,
       ...view.where.map((one) => this.chip("release", "only where ", one)),
       ...view.selected.map((one) => this.chip("clear", "", one)),
+      view.found && h("span", {}, `Worst interval: ${view.found}`),
       headline &&
         view.marks.length > 0 &&
         button(
@@ -69,7 +70,8 @@ export class Finding {
           () => this.send({ type: "keep" }),
           "Keep only these",
         ),
-      !view.marks.length &&
+      view.brushable &&
+        !view.marks.length &&
         !view.where.length &&
         h("small", {}, "Drag across a covariate or click a level to compare those rows with the rest."),
     );

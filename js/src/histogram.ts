@@ -1,6 +1,6 @@
 /** A number's or a date's bars, which can be brushed. A drag paints at once, and the kernel catches up. */
 
-import { barTitle, fill, h, tint } from "./dom";
+import { barTitle, fill, h, onCommit, tint } from "./dom";
 import type { AxisCard, Marks, Send } from "./protocol";
 
 type Span = [number, number];
@@ -47,7 +47,7 @@ export class Histogram {
       }),
     );
     for (const input of this.limits) {
-      input.addEventListener("change", () => {
+      onCommit(input, () => {
         const [low = "", high = ""] = this.limits.map((limit) => limit.value);
         send({ type: "typed", name, low, high });
       });

@@ -20,9 +20,7 @@ export class OverviewList {
 
   show(overview: Overview) {
     const { rows, total, waiting, notes } = overview;
-    this.progress.textContent = waiting
-      ? `${total - waiting} of ${total} done`
-      : `${total} checks, worst first`;
+    this.progress.textContent = waiting ? `${total - waiting} of ${total} done` : "worst first";
     this.buttons = new Map(rows.slice(0, this.most).map((row) => [row.code, this.row(row)]));
     const extend = () => {
       this.most += PAGE;

@@ -46,8 +46,9 @@ export type View = {
   scans: { name: string; p: string | null }[];
   panels: Record<string, Panel>;
   marks: Marks[];
-  /** The marks are what a scan found, and not the user's brush. */
-  found: boolean;
+  /** What a scan found, in words. The marks are then its own, and not the user's brush. */
+  found: string | null;
+  brushable: boolean;
   on: string[];
   canAdd: boolean;
   selected: Condition[];

@@ -1,6 +1,6 @@
 /** The controls that choose a check, and the buttons that act on it. */
 
-import { button, fill, h, menu, set } from "./dom";
+import { button, fill, h, menu, onCommit, set } from "./dom";
 import type { Control, Send, Status, View } from "./protocol";
 
 export class Toolbar {
@@ -21,7 +21,13 @@ export class Toolbar {
     this.element = h("div", { class: "upc-toolbar" }, h("div", {}, this.models, this.controls), actions);
   }
 
+  /** Let the toolbar shrink to fit. Otherwise it only grows, so that a brush does not move the page. */
+  relax() {
+    this.element.style.minHeight = "";
+  }
+
   setControls(controls: Control[]) {
+    this.element.style.minHeight = `${this.element.offsetHeight}px`;
     fill(this.controls, ...controls.map((control) => this.control(control)));
   }
 
@@ -51,7 +57,7 @@ export class Toolbar {
       "aria-label": label,
       ...attributes,
     });
-    input.addEventListener("change", () => choose(Number(input.value)));
+    onCommit(input, () => choose(Number(input.value)));
     return h("label", { class: "upc-field" }, h("span", {}, label), input);
   }
 }

@@ -17,7 +17,7 @@ import nbformat
 from playwright.sync_api import expect, sync_playwright
 
 # Generous, since a cold run compiles kernels while other tests use the processor. Waits end on conditions.
-TIMEOUT = 180_000
+TIMEOUT = int(os.environ.get("BROWSER_TIMEOUT_MS", "180000"))
 SETTINGS = {
     "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
     "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},

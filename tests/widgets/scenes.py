@@ -26,8 +26,8 @@ def rich(slope=0.0, n=480, draws=60):
             "north": rng.random(n),
         }
     )
-    signal = 1.2 * frame["age"].between(40, 55) + 0.5 * (frame["sex"] == "M") - 0.55
-    y, mu = rng.normal(signal), rng.normal(0, n**-0.5, draws)
+    signal = 1.6 * frame["age"].between(40, 55) + 0.45 * (frame["sex"] == "M") - 0.62
+    y, mu = rng.normal(signal, 0.8), rng.normal(0, n**-0.5, draws)
     people = {"person": np.arange(40)}
     blocks = {
         "mu": upc.parameter(mu, stats.norm()),

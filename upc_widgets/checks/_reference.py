@@ -69,7 +69,7 @@ class Reference:
             )
         reasons = [outcome for outcome in outcomes if isinstance(outcome, str)]
         if len(reasons) == len(outcomes):
-            raise InputError(f"{check!r} runs on none of the reference's simulations. There, {reasons[0]}")
+            raise InputError(f"{check!r} runs on none of the reference's simulations: {reasons[0]}")
         notes = []
         if self.failures:
             total = self.n_sims + len(self.failures)

@@ -105,7 +105,8 @@ def ecdf_panel(strata: Strata, spread: bool, counts: IntArray, refits: Sequence[
     title += f", by {shortened(strata.title, 40)}" if strata.title else ""
     if len(shown.colour_of) < total:
         title += f": the worst {len(shown.colour_of)} of {total} strata"
-    options = (len(shown.panels), strata.panels is not None, spread, tuple(shown.colours.values()))
+    short = max(map(len, shown.colours)) <= 9
+    options = (len(shown.panels), strata.panels is not None, spread, tuple(shown.colours.values()), short)
     return Panel(title, _GUIDE + _SHAPES[spread], _template, options, data, tuple(shown.colours))
 
 
@@ -113,19 +114,27 @@ def _lines(y: FloatArray, **more: Any) -> Columns:
     return {"x": _GRID[None, :].round(2), "y": y, "line": np.arange(len(y))[:, None], **more}
 
 
-def _template(source: Source, n_panels: int, multiples: bool, spread: bool, colours: tuple[str, ...]) -> Any:
+def _template(
+    source: Source, n_panels: int, multiples: bool, spread: bool, colours: tuple[str, ...], short: bool
+) -> Any:
     x = alt.X("x:Q", title="2 |u − 0.5|" if spread else "u", scale=alt.Scale(domain=[0, 1]))
-    x = x.axis(tickCount=5, grid=False, format=".1f")
-    y = alt.Y("y:Q", title="ECDF − diagonal").axis(tickCount=5, minExtent=36)
+    x = x.axis(tickCount=2 if multiples else 5, grid=False, format=".1f")
     colour = alt.Color("colour:N", scale=None)
     key = alt.Legend(
-        title=None, orient="top", offset=6, symbolType="stroke", symbolStrokeWidth=3, symbolOpacity=1
+        title=None,
+        orient="top",
+        offset=20 if multiples else 6,
+        symbolType="stroke",
+        symbolStrokeWidth=3,
+        symbolOpacity=1,
     )
-    key.columns, key.labelLimit = (4, 80) if len(colours) > 2 else (2, 280)
+    key.columns, key.labelLimit = (4 if short else 2), 150
     legend = alt.Stroke("label:N", sort=None, scale=alt.Scale(range=list(colours)), legend=key)
     tooltip = ["stratum:N", alt.Tooltip("n:Q", title="rows"), alt.Tooltip("y:Q", title="gap", format=".3f")]
 
     def panel(i: int) -> Any:
+        y = alt.Y("y:Q", title=None if i else "ECDF − diagonal").axis(tickCount=5, minExtent=36)
+
         def lines(name: str, **style: Any) -> Any:
             chart = source(f"{name}{i}").mark_line(aria=False, invalid=None, order=False, **style)
             return chart.encode(x, y, detail="line:O")
@@ -138,7 +147,9 @@ def _template(source: Source, n_panels: int, multiples: bool, spread: bool, colo
             lines("draws", opacity=0.35, strokeWidth=0.9).encode(colour),
             lines("means", strokeWidth=2.5).encode(colour, tooltip=tooltip),
             source("legend").mark_point(opacity=0, aria=False).encode(legend),
-            source(f"heading{i}").mark_text(align="left", x=4, y=8, aria=False).encode(text="text:N"),
+            source(f"heading{i}")
+            .mark_text(align="left", x=0, y=-8, fontWeight="bold", aria=False)
+            .encode(text="text:N"),
         )
 
     if not multiples:

@@ -56,7 +56,7 @@ def card(
         "edges": axis.edges.tolist(),
         "step": axis.step,
         "values": axis.values,
-        "ends": [axis.text(axis.low), axis.text(axis.high)],
+        "ends": [str(axis.end(axis.low)), str(axis.end(axis.high))],
     }
 
 
@@ -105,9 +105,6 @@ class Axis:
         digits = -round(math.log10(self.step))
         rounded = round(float(position), digits)
         return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
-
-    def text(self, position: float) -> str:
-        return str(self.end(position)) if self.covariate.kind == "date" else f"{position:.6g}"
 
     def position(self, end: Any, default: float) -> float:
         if end is None:

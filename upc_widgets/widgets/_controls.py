@@ -12,6 +12,7 @@ import numpy as np
 
 from upc_widgets._errors import InputError
 from upc_widgets.checks._check import ASPECTS, Check, as_tuple, function_name
+from upc_widgets.checks._extreme import Extreme
 from upc_widgets.checks._format import format_test
 from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.uvalues._collection import UValues
@@ -95,11 +96,8 @@ class Choices:
 
     def carry(self, check: Check) -> Check:
         """The nearest thing to the check that can run on this block."""
-        return self.start(type(check), check) or self.start(_fallback(self.uv, self.block), check) or check
-
-
-def _fallback(uv: UValues, block: str) -> type[Check]:
-    return Uniformity if uv[block]._scores.n >= 5 else KINDS["Extreme"]
+        kinds = [type(check), Uniformity] if self.uv[self.block]._scores.n >= 5 else [Extreme]
+        return next(filter(None, (self.start(kind, check) for kind in kinds)))
 
 
 def _names(value: Any) -> list[str]:

@@ -108,7 +108,7 @@ class Export:
             options += [f"reference={reference}"] * (reference is not None)
             calls.append(f"upc.report({', '.join([source, 'checks', *options])})")
         if any(model.reference and not name for model, name in zip(self.models, references, strict=True)):
-            lines.append("# The explorer also had a null reference. Pass it as reference= to calibrate.")
+            lines.append("# To calibrate, pass the null reference as reference=.")
         if len(calls) == 1:
             lines.append(f"report = {calls[0]}")
         else:

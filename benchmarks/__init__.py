@@ -1,0 +1,1 @@
+"""Long studies, run from the repository's root as `python -m benchmarks.<name>`."""
