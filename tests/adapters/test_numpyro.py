@@ -157,6 +157,17 @@ def test_factors_and_scales_warn():
         assert list(upc.from_numpyro(model, {"mu": np.arange(2.0)})) == ["mu", "y"]
 
 
+def test_a_param_must_be_given_its_fitted_value():
+    def model():
+        sample("x", dist.Normal(0, numpyro.param("scale", 1.0)))
+
+    draws = {"x": np.array([4.0, 8.0])}
+    with pytest.raises(upc.InputError, match='param "scale" has no value'):
+        upc.from_numpyro(model, draws)
+    fitted = numpyro.handlers.substitute(model, {"scale": 4.0})
+    assert upc.from_numpyro(fitted, draws)["x"].z.tolist() == [[1], [2]]
+
+
 def test_a_subsample_is_refused():
     def model():
         with numpyro.plate("rows", 10, subsample_size=2):

@@ -60,8 +60,10 @@ def _read(model: Callable[..., Any], args: Any, kwargs: Any, draws: dict[str, Ar
     # JAX remembers the precision in which it last saw a NumPy array, and crashes if that changes.
     copies = jax.tree.map(lambda x: x.copy() if isinstance(x, np.ndarray) else x, (args, kwargs))
     doubles = {name: x.astype(float) if x.dtype.kind == "f" else x.copy() for name, x in draws.items()}
+    # Older versions of JAX keep this switch in `experimental`.
+    home = jax if hasattr(jax, "enable_x64") else import_extra("jax.experimental", "numpyro")
     try:
-        with jax.enable_x64(True):
+        with home.enable_x64(True):
             return read_model(partial(model, *copies[0], **copies[1]), doubles)
     except InputError:
         raise

@@ -42,8 +42,12 @@ def _trace(model: Callable[[], Any], draw: Mapping[str, Any]) -> Mapping[str, An
         name = site["name"]
         if site["type"] == "plate" and site["args"][1] not in (None, site["args"][0]):
             raise InputError(f"the plate {quoted(name)} takes a subsample. Run the model on all of the data.")
-        if site["type"] == "param":
-            return draw.get(name)
+        if site["type"] == "param" and site["value"] is None:
+            # Left alone, it would take its initial value, and not the one that was fitted.
+            raise InputError(
+                f"the param {quoted(name)} has no value. Pass numpyro.handlers.substitute(model, params) as "
+                "the model."
+            )
         if site["type"] != "sample" or site["is_observed"]:
             return None
         if name not in draw:

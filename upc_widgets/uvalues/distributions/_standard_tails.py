@@ -24,6 +24,10 @@ def _half_normal(x: FloatArray) -> Tails:
     return Tails(np.log(special.erf(x * 0.5**0.5)), _LOG_2 + special.log_ndtr(-x))
 
 
+def _logistic(x: FloatArray) -> Tails:
+    return Tails(special.log_expit(x), special.log_expit(-x))
+
+
 def student_t(x: FloatArray, df: Any) -> Tails:
     # In logarithms, since the square of a far value overflows.
     log_odds = 2 * np.log(np.abs(x)) - np.log(df)
@@ -61,7 +65,7 @@ STANDARD_TAILS: dict[str, Callable[..., Tails]] = {
     "pareto": lambda x, b: _from_survival(-b * np.log(x)),
     "weibull_min": lambda x, c: _from_hazard(c * np.log(x)),
     "gumbel_r": lambda x: _reflected(_from_hazard(-x)),
-    "logistic": lambda x: Tails(special.log_expit(x), special.log_expit(-x)),
+    "logistic": _logistic,
     "laplace": lambda x: from_smaller(-np.abs(x) - _LOG_2, x < 0),
     "uniform": lambda x: _from_survival(np.log1p(-x)),
 }
