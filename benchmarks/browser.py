@@ -47,10 +47,7 @@ def measure(notebook: Notebook) -> list[str]:
         for step in range(20):
             done = page.evaluate("times.length")
             page.mouse.move(x + 20 + 7 * step, y)
-            page.evaluate(
-                "n => new Promise(go => { const look = () => times.length > n ? go() : setTimeout(look, 20); look(); })",
-                done,
-            )
+            page.wait_for_function("n => times.length > n", arg=done, polling=20)
         page.mouse.up()
         widget.settle()
     median, grown = statistics.median(page.evaluate("times")), (heap() - before) / 1e6

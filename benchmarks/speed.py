@@ -88,8 +88,8 @@ def u_value_rows() -> Iterator[Row]:
     }
     for name, (family, counts) in families.items():
 
-        def by_scipy(_: int, family: Any = family, y: Any = counts.astype(int)) -> Any:
-            below, upto = family.cdf(y - 1), family.cdf(y)
+        def by_scipy(_: int, family: Any = family, y: Any = counts) -> Any:
+            below, upto = family.cdf(y - 1.0), family.cdf(y)
             return below + rng.random(below.shape) * (upto - below)
 
         block = upc.observed(counts, family)

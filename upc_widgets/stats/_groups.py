@@ -17,6 +17,7 @@ from upc_widgets.stats._threads import per_draw
 
 # With ties, the usual corrected approximations need groups of about this size.
 _LARGE_GROUP = 50
+_FEW_GROUPS = 12
 
 
 def mann_whitney(
@@ -24,13 +25,7 @@ def mann_whitney(
 ) -> tuple[FloatArray, FloatArray]:
     """U of the first of two groups."""
     n1, n2 = int(sizes[0]), int(sizes[1])
-    order, _ = scores.order(spread)
-    if n1 + n2 == scores.n:
-        first = (codes == 1).view(np.uint8)
-        sums = per_draw(lambda part: _rank_sum_of_all(order[part], first), *order.shape)
-    else:
-        small = codes.astype(np.uint8)
-        sums = per_draw(lambda part: _rank_sum_of_some(order[part], small), *order.shape)
+    sums = _rank_sums(scores, codes, sizes, spread)[:, 0]
     u = sums - n1 * (n1 + 1) / 2
 
     def with_ties(midrank_sums: FloatArray, shrink: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -45,8 +40,7 @@ def mann_whitney(
 def kruskal_wallis(
     scores: Scores, codes: IntArray, sizes: IntArray, spread: bool
 ) -> tuple[FloatArray, FloatArray]:
-    order, _ = scores.order(spread)
-    unsigned, n = codes.astype(np.uint32), int(sizes.sum())
+    n = int(sizes.sum())
 
     def h_of(sums: FloatArray) -> FloatArray:
         h: FloatArray = ((sums - sizes * (n + 1) / 2) ** 2 / sizes).sum(axis=1) * (12 / (n * (n + 1)))
@@ -56,7 +50,7 @@ def kruskal_wallis(
         h = h_of(midrank_sums) / shrink
         return h, _nulls.kruskal_wallis_p(h, sizes)
 
-    h = per_draw(lambda part: h_of(_rank_sums(order[part], unsigned, sizes.size)), *order.shape)
+    h = h_of(_rank_sums(scores, codes, sizes, spread))
     return _allow_for_ties(scores, codes, sizes, spread, h, _nulls.kruskal_wallis_p(h, sizes), with_ties)
 
 
@@ -87,19 +81,38 @@ def _allow_for_ties(
     return np.where(shrink < 1, tied_statistics, statistics), np.where(trusted, np.maximum(tied_p, 1e-300), p)
 
 
+def _rank_sums(scores: Scores, codes: IntArray, sizes: IntArray, spread: bool) -> FloatArray:
+    """Each group's sum of ranks among the elements used, shaped `(draws, groups)`."""
+    order, _ = scores.order(spread)
+    k, n = sizes.size, int(sizes.sum())
+    if n == scores.n and k <= _FEW_GROUPS and order.itemsize == 2 and not spread:
+        # With nothing left out the ranks are known already, and their sums vectorise.
+        ranks, masks = scores.ranks(), (codes == np.arange(1, k)[:, None]) * np.uint16(0xFFFF)
+        sums = per_draw(lambda part: _masked_sums(ranks[part], masks), *order.shape) + sizes[:-1]
+    elif k == 2:
+        small = codes.astype(np.uint8)
+        sums = per_draw(lambda part: _rank_sum_of_first(order[part], small), *order.shape)[:, None]
+    else:
+        unsigned = codes.astype(np.uint32)
+        return per_draw(lambda part: _rank_sums_of_many(order[part], unsigned, k), *order.shape)
+    return np.column_stack([sums, n * (n + 1) / 2 - sums.sum(axis=1)])
+
+
 @kernel
-def _rank_sum_of_all(order: IntArray, first: IntArray) -> FloatArray:
-    out = np.empty(order.shape[0])
-    for t in range(out.size):
-        row, total = order[t], 0
-        for j in range(row.size):
-            total += (j + 1) * int(first[row[j]])
-        out[t] = total
+def _masked_sums(ranks: IntArray, masks: IntArray) -> FloatArray:
+    out = np.empty((ranks.shape[0], masks.shape[0]))
+    for t in range(ranks.shape[0]):
+        for group in range(masks.shape[0]):
+            # All 16-bit ranks together sum to less than 2**31.
+            row, mask, total = ranks[t], masks[group], np.uint32(0)
+            for i in range(row.size):
+                total = np.uint32(total + (row[i] & mask[i]))
+            out[t, group] = total
     return out
 
 
 @kernel
-def _rank_sum_of_some(order: IntArray, codes: IntArray) -> FloatArray:
+def _rank_sum_of_first(order: IntArray, codes: IntArray) -> FloatArray:
     out = np.empty(order.shape[0])
     for t in range(out.size):
         row, rank, total = order[t], 0, 0
@@ -112,7 +125,7 @@ def _rank_sum_of_some(order: IntArray, codes: IntArray) -> FloatArray:
 
 
 @kernel
-def _rank_sums(order: IntArray, codes: IntArray, k: int) -> FloatArray:
+def _rank_sums_of_many(order: IntArray, codes: IntArray, k: int) -> FloatArray:
     out, sums = np.empty((order.shape[0], k)), np.empty(k + 1, np.int64)
     for t in range(order.shape[0]):
         row, rank = order[t], 0

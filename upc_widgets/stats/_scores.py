@@ -65,6 +65,17 @@ class Scores:
         order, tied = self._derive("spread order" if spread else "order", dtype.itemsize, build)
         return order, tied
 
+    def ranks(self) -> IntArray:
+        """The inverse of `order()`: each element's place in its draw, from 0."""
+        order, _ = self.order()
+
+        def build() -> tuple[Array, ...]:
+            ranks = np.empty_like(order)
+            in_parts(lambda part: _invert(order[part], ranks[part]), *order.shape)
+            return (ranks,)
+
+        return self._derive("ranks", order.itemsize, build)[0]
+
     def sorted_logs(self) -> tuple[Array, Array]:
         """`log(u)` and `log(1 - u)` in sorted order, less their `expected_logs`.
 
@@ -108,6 +119,13 @@ class Scores:
             return (bins,)
 
         return self._derive("bins", 1, build)[0]
+
+
+@kernel
+def _invert(order: IntArray, ranks: IntArray) -> None:
+    for t in range(order.shape[0]):
+        for j in range(order.shape[1]):
+            ranks[t, order[t, j]] = j
 
 
 @kernel

@@ -1,0 +1,67 @@
+"""Draw the pictures of docs/reading-the-plots.md: one simulated data set for each kind of fault."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import vl_convert
+from PIL import Image
+from scipy import signal, stats
+
+import upc_widgets as upc
+
+PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
+N, DRAWS = 400, 500
+
+
+def normal(y: np.ndarray, x: np.ndarray, rng: np.random.Generator, prior_sd: float = 10) -> upc.UValues:
+    """y ~ Normal(mu, sigma²), mu ~ Normal(0, prior_sd² sigma²), sigma² ~ InvGamma(2, 2), drawn exactly."""
+    weight = N + prior_sd**-2
+    variance = (2 + (y @ y - y.sum() ** 2 / weight) / 2) / rng.gamma(2 + N / 2, size=DRAWS)
+    mu, sigma = rng.normal(y.sum() / weight, np.sqrt(variance / weight)), np.sqrt(variance)
+    blocks = {
+        "mu": upc.parameter(mu, stats.norm(0, prior_sd * sigma)),
+        "y": upc.observed(y, stats.norm(mu[:, None], sigma[:, None]), covariates={"x": x}),
+    }
+    return upc.UValues(blocks, seed=rng)
+
+
+def poisson(y: np.ndarray, rng: np.random.Generator) -> upc.UValues:
+    """y ~ Poisson(rate), rate ~ Gamma(2, rate 0.3), drawn exactly."""
+    rate = rng.gamma(2 + y.sum(), 1 / (0.3 + N), size=(DRAWS, 1))
+    return upc.UValues({"y": upc.observed(y, stats.poisson(rate))}, seed=rng)
+
+
+def faults() -> dict[str, tuple[upc.UValues, upc.Check]]:
+    rng = np.random.default_rng(0)
+    x, noise, shape = rng.uniform(size=N), rng.normal(size=N), upc.Uniformity("y")
+    # With no intercept the mean is fixed at zero, and only the variance is fitted.
+    sigma = np.sqrt((2 + np.sum((noise + 0.5) ** 2) / 2) / rng.gamma(2 + N / 2, size=(DRAWS, 1)))
+    return {
+        "wrong-mean": (upc.UValues({"y": upc.observed(noise + 0.5, stats.norm(0, sigma))}), shape),
+        "over-dispersion": (poisson(rng.negative_binomial(8, 0.4, N), rng), shape),
+        "under-dispersion": (poisson(rng.binomial(16, 0.7, N), rng), shape),
+        "heavy-tails": (normal(rng.standard_t(2.5, N), x, rng), shape),
+        "excess-zeros": (poisson(rng.poisson(8, N) * (rng.random(N) > 0.12), rng), shape),
+        "missing-covariate": (normal(noise + 2 * x, x, rng), upc.Dependence("y", "x")),
+        "changing-variance": (
+            normal(noise * np.exp(2 * x), x, rng),
+            upc.Dependence("y", "x", aspect="spread"),
+        ),
+        "autocorrelation": (normal(signal.lfilter([1], [1, -0.55], noise), x, rng), upc.Lag("y")),
+        "prior-conflict": (normal(noise + 2.5, x, rng, prior_sd=0.5), upc.Extreme("mu")),
+    }
+
+
+def main() -> None:
+    for name, (uv, check) in faults().items():
+        result = upc.run(uv, check)
+        picture = Image.open(io.BytesIO(vl_convert.vegalite_to_png(result.plot().to_dict(), scale=1.25)))
+        picture.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(
+            PICTURES / f"{name}.png", optimize=True
+        )
+        print(f"{name}: {result.reading}")
+
+
+if __name__ == "__main__":
+    main()

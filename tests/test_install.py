@@ -1,0 +1,81 @@
+"""The package as a user gets it: installed outside the checkout, with no Node, and started by its command."""
+
+import json
+import os
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.browser.lab import free_port, isolated_environment, serving
+from upc_widgets._cli import main
+
+ROOT = Path(__file__).parents[1]
+UV = Path(sys.executable).with_name("uv")
+
+
+def test_demo_never_overwrites_an_edited_notebook(tmp_path):
+    main(["demo", str(tmp_path), "--copy-only"])
+    (tmp_path / "01_quickstart.ipynb").write_text("my edits")
+    (tmp_path / "03_newcomb.ipynb").unlink()
+    main(["demo", str(tmp_path), "--copy-only"])
+    assert (tmp_path / "01_quickstart.ipynb").read_text() == "my edits"
+    assert (tmp_path / "03_newcomb.ipynb").exists()
+
+
+def test_the_demo_server_is_on_loopback_and_wants_its_token(tmp_path):
+    url = f"http://127.0.0.1:{(port := free_port())}"
+    command = [Path(sys.executable).with_name("upc-widgets"), "demo", "--no-browser", f"--port={port}"]
+    fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+    with serving(command, f"{url}/api", tmp_path):
+        listening = [c.laddr for child in psutil.Process().children() for c in child.net_connections()]
+        assert {address.ip for address in listening if address.port == port} == {"127.0.0.1"}
+        with pytest.raises(urllib.error.HTTPError, match="403"):
+            fetch(f"{url}/api/contents")
+        token = json.loads(next((tmp_path / "runtime").glob("jpserver-*.json")).read_text())["token"]
+        assert "01_quickstart.ipynb" in fetch(f"{url}/?token={token}").url
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_a_clean_install_runs_the_quickstart(source, tmp_path):
+    tools = tmp_path / "tools"
+    tools.mkdir()
+    for tool in Path("/usr/bin").iterdir():
+        if not tool.name.startswith(("node", "npm", "npx")):
+            (tools / tool.name).symlink_to(tool)
+    python = tmp_path / "env/bin/python"
+    env = isolated_environment(tmp_path) | {"PATH": f"{python.parent}{os.pathsep}{tools}"}
+    env = {name: value for name, value in env.items() if name not in ("NUMBA_CACHE_DIR", "VIRTUAL_ENV")}
+
+    def run(*command, **more):
+        done = subprocess.run(command, env=env | more, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done
+
+    target = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run(UV, "build", "--python", sys.executable, "--out-dir", "dist", ROOT)
+        target = next((tmp_path / "dist").glob("*.whl"))
+    run(UV, "venv", "--python", sys.executable, "env")
+    run(UV, "pip", "install", "--python", python, target)
+
+    # A file where Numba wants a folder makes the install read-only even for root.
+    package = next((tmp_path / "env").glob("lib/*/site-packages/upc_widgets"))
+    for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:
+        (folder / "__pycache__").touch()
+    env |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), "HOME": str(tmp_path)}
+    run("upc-widgets", "demo", "--copy-only")
+    run("jupyter", "execute", "--inplace", "upc-demo/01_quickstart.ipynb")
+    executed = (tmp_path / "upc-demo/01_quickstart.ipynb").read_text()
+    for words in ("compiling kernels", "y by sex", "no evidence of misfit", "widget-view"):
+        assert words in executed
+
+    again = "import upc_widgets as upc; upc.report(upc.examples.penguins()).to_html('r.html'); upc.from_pymc(0, 0)"
+    failed = subprocess.run([python, "-c", again], env=env, cwd=tmp_path, capture_output=True, text=True)
+    assert "upc-widgets[pymc]" in failed.stderr
+    assert "compiling" not in failed.stderr
+    assert (tmp_path / "r.html").exists()
