@@ -23,10 +23,10 @@ def require_keywords(owner: str, given: Iterable[str], known: Collection[str]) -
 
 def suggests_keywords(function: Callable[P, R]) -> Callable[P, R]:
     known = [name for name in inspect.signature(function).parameters if name != "self"]
-    owner = function.__qualname__.removesuffix(".__init__")
 
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        owner = type(args[0]).__name__ if function.__name__ == "__init__" else function.__qualname__
         require_keywords(owner, kwargs, known)
         return function(*args, **kwargs)
 

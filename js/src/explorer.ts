@@ -75,7 +75,7 @@ function render({ model, el }: RenderProps<Traits>) {
     if (changed("marks", view, channel.pending) && !channel.pending) covariates.follow(view);
     overview.follow(view.code);
     if (changed("plots", view, theme.text, plots.layout)) {
-      const paint = plots.show(view, model.get("_specs"), status, theme).then(() => {
+      const paint = plots.show(view, model.get("_specs"), theme).then(() => {
         if (painting === paint) painting = null;
         root.dispatchEvent(new CustomEvent("upc-painted", { bubbles: true }));
         schedule();

@@ -2,7 +2,7 @@
 
 import { Chart } from "./chart";
 import { h } from "./dom";
-import type { Spec, Status, View } from "./protocol";
+import type { Spec, View } from "./protocol";
 import type { Theme } from "./theme";
 
 /** From the start of a data set's name to its switch's label. */
@@ -39,11 +39,11 @@ export class Plots {
     return [this.element.clientWidth, ...this.switches.map(({ input }) => input.checked)].join();
   }
 
-  async show(view: View, specs: Record<string, Spec>, status: Status, theme: Theme) {
+  async show(view: View, specs: Record<string, Spec>, theme: Theme) {
     // With no result the plots keep their place, so that the page does not jump in mid-drag.
     this.element.classList.toggle("upc-empty", !view.headline);
-    for (const { name, label } of this.switches) label.hidden = name === "refits" && !status.hasReference;
     if (!view.headline) return;
+    for (const { name, label } of this.switches) label.hidden = !view.panels.ecdf?.data[`${name}0`]?.rows;
     const hidden = this.switches.filter(({ input }) => !input.checked).map(({ name }) => name);
     await Promise.all(
       Object.entries(this.charts).map(([name, chart]) => {

@@ -101,7 +101,6 @@ export type Status = {
   models: string[];
   model: string;
   alpha: number;
-  hasReference: boolean;
   looks: number;
   canUndo: boolean;
   pinned: boolean;

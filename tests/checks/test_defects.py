@@ -20,6 +20,7 @@ DEFECTS = [
     (upc.Uniformity("y"), NOISE * 1.6, "too little variation"),
     (upc.Uniformity("y"), RNG.standard_t(1.5, N).clip(-9, 9) / 2.2, "tails are too light"),
     (upc.Uniformity("y"), RNG.exponential(size=N), "skew to the right"),
+    (upc.Uniformity("y"), np.where(X < 0.1, -5, NOISE), "pile up at zero"),
     (upc.Uniformity("y", test="kolmogorov_smirnov"), NOISE * 0.5, "too much variation"),
     (upc.Uniformity("y", test="cramer_von_mises"), NOISE * 0.5, "too much variation"),
     (upc.Uniformity("y", test="dispersion"), NOISE * 1.3, "too little variation"),

@@ -19,7 +19,7 @@ def test_every_kind_of_result_renders_with_its_verdict(check):
     result = upc.run(FIT, check)
     svg = vl_convert.vegalite_to_svg(result.plot().to_dict())
     assert f": {result.verdict}, p = " in svg
-    assert "Tilted ECDFs" in svg
+    assert ("Draws against the prior" if result.n == 1 else "Tilted ECDFs") in svg
     assert "NaN" not in svg
 
 

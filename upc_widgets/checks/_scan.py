@@ -85,7 +85,7 @@ def _ends(rows: Rows, bins: Cut) -> list[slice] | list[list[Any]]:
     if covariate.kind == "category":
         used = rows.levels(covariate)[0]
         return [[covariate.level(code) for code in used[(used >= a) & (used <= b)]] for a, b in spans]
-    return [slice(covariate.level(a), covariate.level(b)) for a, b in spans]
+    return [slice(covariate.end(a, -1), covariate.end(b, 1)) for a, b in spans]
 
 
 @dataclass(frozen=True)

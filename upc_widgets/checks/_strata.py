@@ -31,7 +31,7 @@ class Cut:
     def labels(self) -> list[str]:
         label = self.covariate.label
         return [
-            label(int(a)) if a == b else f"{label(int(a))} to {label(int(b))}"
+            label(int(a)) if a == b else f"{label(int(a), -1)} to {label(int(b), 1)}"
             for a, b in zip(self.first, self.last, strict=True)
         ]
 

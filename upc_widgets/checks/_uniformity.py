@@ -83,6 +83,10 @@ class Uniformity(Check):
         up, crowded_ends = parts[largest] > 0, counts[0] + counts[-1] > 3 * counts.mean()
         if (largest == 1 and not up and crowded_ends) or (largest == 3 and up):
             return f"u-values pile up in the middle and at the ends: {summary.subject}'s tails are too light"
+        if largest > 0 and counts[:5].mean() > 3 * max(counts.mean(), counts[-5:].mean()):
+            return (
+                f"u-values pile up at zero: {summary.subject} allows too few very low values, such as zeros"
+            )
         if largest < 2:
             return summary.sentence("", up, in_spread=largest == 1)
         if largest == 2:

@@ -1,4 +1,4 @@
-"""The other plots that go beside the ECDFs: a histogram, pairs, a map, and the most extreme elements."""
+"""The smaller plots: a histogram, pairs, a map, the most extreme elements, and a scalar's scores."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,9 +12,9 @@ from upc_widgets._types import IntArray
 from upc_widgets.checks._format import format_p
 from upc_widgets.checks._rows import Rows
 from upc_widgets.checks._strata import Pairs
-from upc_widgets.plots._colours import GREY, HIGH, LOW, diverging
+from upc_widgets.plots._colours import GREY, HIGH, LOW, MAIN, diverging
 from upc_widgets.plots._p_values import density_template
-from upc_widgets.plots._panel import Panel, Source, shortened, texts
+from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
 from upc_widgets.stats._histograms import element_means
 from upc_widgets.uvalues._collection import evenly
 
@@ -143,4 +143,33 @@ def _elements_template(source: Source, huge: bool) -> Any:
     return alt.layer(
         bars.encode(x, y, alt.Color("colour:N", scale=None), tooltip=tooltip),
         source("limits").mark_rule(color=GREY, strokeDash=[5, 3], aria=False).encode(x),
+    )
+
+
+def scores_panel(rows: Rows) -> Panel:
+    """For a block too small to have an ECDF: its scores across draws, beside the standard normal."""
+    z = rows.scores.z[:, rows.keep].clip(-40, 40)
+    edges = np.linspace(min(z.min(), -3.5), max(z.max(), 3.5), 61)
+    density = np.histogram(z, edges, density=True)[0]
+    grid = np.linspace(-3.5, 3.5, 57)
+    data: dict[str, Columns] = {
+        "bars": {"x": edges[:-1], "x2": edges[1:], "y": density.round(4)},
+        "null": {"x": grid, "y": stats.norm.pdf(grid).round(4)},
+    }
+    owner = "prior" if rows.block.role == "parameter" else "likelihood"
+    guide = (
+        f"Bars show the posterior draws, on the scale where the {owner} is the grey standard normal. If the "
+        "model is right they may be narrow, but lie where the grey has mass. Far out in a tail, the two conflict."
+    )
+    return Panel(f"Draws against the {owner}", guide, _scores_template, (), data)
+
+
+def _scores_template(source: Source) -> Any:
+    x, y = alt.X("x:Q", title="normal score").axis(grid=False), alt.Y("y:Q", title="density", stack=None)
+    bars = source("bars").mark_rect(color=MAIN, opacity=0.75, aria=False)
+    return alt.layer(
+        source("null").mark_area(color=GREY, opacity=0.3, aria=False).encode(x, y),
+        bars.encode(
+            x, y, x2="x2:Q", y2=alt.datum(0), tooltip=[alt.Tooltip("x:Q", title="from", format=".2f")]
+        ),
     )

@@ -39,6 +39,11 @@ class Figure:
             return self.result._summary.counts
         return self.strata.counts()
 
+    def main(self, reference: Reference | None) -> Panel:
+        if self.plan.view == "elements" and self.plan.n < 5:
+            return _details.scores_panel(self.plan.rows)
+        return self.ecdf(reference)
+
     def ecdf(self, reference: Reference | None) -> Panel:
         refits = [] if reference is None else list(islice(self._refitted(reference), NULL_CURVES))
         return ecdf_panel(self.strata, self.check._spread, self.counts, refits)
@@ -83,7 +88,7 @@ def result_chart(result: Result) -> alt.TopLevelMixin:
     if isinstance(uv := result._source, UValues):
         figure = Figure(uv, result.check, result)
         relatives = result.check._relatives()
-        main = [figure.ecdf(result._reference).chart(400, 190 if relatives else 280)]
+        main = [figure.main(result._reference).chart(400, 190 if relatives else 280)]
         if relatives:
             measured = [attempt(uv, check)[0] for check in relatives.values()]
             results = dict(zip(relatives, judged(measured, Rules(combine=result._combine)), strict=True))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upc_widgets._errors import require_choice
+from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
 from upc_widgets.stats._combine import as_p_values
 
@@ -33,6 +34,7 @@ _METHODS: dict[str, Callable[[FloatArray], FloatArray]] = {
 ADJUSTMENTS = tuple(_METHODS)
 
 
+@suggests_keywords
 def adjust(p: ArrayLike, method: str = "holm") -> FloatArray:
     """Adjust p-values for multiple testing, as R's `p.adjust` does.
 

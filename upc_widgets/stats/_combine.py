@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
 from upc_widgets._errors import InputError, require_choice
+from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray, IntArray
+from upc_widgets.stats._cauchy import cauchy_scores, cauchy_tail
 from upc_widgets.stats._nulls._range import SMALLEST_P
 from upc_widgets.stats._random import make_key
 
@@ -38,15 +40,6 @@ def as_p_values(p: ArrayLike) -> FloatArray:
         first = int(np.argmin((values >= 0) & (values <= 1)))
         raise InputError(f"p-values must lie between 0 and 1, but p[{first}] is {values[first]}.")
     return values
-
-
-def _cauchy_scores(p: FloatArray) -> FloatArray:
-    # A p-value of exactly 1 scores minus infinity, which would cancel every other draw.
-    return 1 / np.tan(np.pi * np.minimum(p, 1 - 1 / max(p.size, 1000)))
-
-
-def _cauchy_tail(score: FloatArray, n_draws: int) -> FloatArray:
-    return np.arctan2(1, score) / np.pi
 
 
 def _landau_tail(score: FloatArray, n_draws: int) -> FloatArray:
@@ -79,7 +72,7 @@ class _Average(NamedTuple):
 
 
 _AVERAGES = {
-    "cauchy": _Average(_cauchy_scores, _cauchy_tail),
+    "cauchy": _Average(lambda p: cauchy_scores(p, p.size), lambda score, _: cauchy_tail(score)),
     "harmonic": _Average(np.reciprocal, _landau_tail),
     "bound": _Average(np.reciprocal, _bound_tail),
 }
@@ -118,6 +111,7 @@ def _in_range(p: float) -> float:
     return min(max(p, SMALLEST_P), 1.0)
 
 
+@suggests_keywords
 def combine(p: ArrayLike, method: str = "cauchy") -> float:
     """Combine one p-value per posterior draw into a single p-value.
 

@@ -1,5 +1,6 @@
 """One covariate, read as numbers, dates or categories."""
 
+import math
 from functools import cached_property
 from typing import Any, Literal
 
@@ -95,10 +96,23 @@ class Covariate:
         """One level, as it is written in a selection."""
         return literal(self.levels[code])
 
-    def label(self, code: int) -> str:
+    def end(self, code: int, outward: Literal[-1, 1]) -> Any:
+        """A level as the end of an interval, with as few decimals as still take in no other level."""
         level = self.level(code)
+        if self.kind != "number" or not isinstance(level, float) or not abs(level) < 1e15:
+            return level
+        step = code + outward if 0 <= code + outward < len(self.levels) else code - outward
+        gap = abs(self.level(step) - level) if len(self.levels) > 1 else 0.0
+        for digits in range(15):
+            short = outward * math.ceil(outward * level * 10**digits) / 10**digits + 0.0
+            if 0 <= outward * (short - level) < gap / 2:
+                return short
+        return level
+
+    def label(self, code: int, outward: Literal[-1, 1] | None = None) -> str:
+        level = self.level(code) if outward is None else self.end(code, outward)
         if isinstance(level, float):
-            return f"{level:.6g}" if abs(level) < 1e5 else f"{level:.15g}"
+            return f"{level:.15g}"
         return str(level).removesuffix("T00:00:00") if self.kind == "date" else str(level)
 
 

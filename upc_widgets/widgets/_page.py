@@ -81,7 +81,6 @@ class Page:
             "models": [model.name for model in session.models],
             "model": session.model.name,
             "alpha": session.model.alpha,
-            "hasReference": session.model.reference is not None,
             "looks": session.looks,
             "canUndo": session.can_undo,
             "pinned": session.check in session.pins,

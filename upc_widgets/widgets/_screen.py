@@ -47,7 +47,7 @@ class Screen:
                 return cls(model, check, result, False)
             figure = Figure(model.thinned if provisional else model.uv, check, result)
             panels = {
-                "ecdf": figure.ecdf(None if provisional else model.reference),
+                "ecdf": figure.main(None if provisional else model.reference),
                 "detail": figure.detail(),
                 "draws": p_panel(result.p_draws, result._simulated),
             }

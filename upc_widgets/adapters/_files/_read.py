@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from upc_widgets._errors import InputError
+from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
 from upc_widgets.adapters._files import _coda, _limits
 from upc_widgets.adapters._files._csv import read_csv
@@ -53,6 +54,7 @@ def _require_same_variables(chain: _Chain, first: _Chain) -> None:
             )
 
 
+@suggests_keywords
 def read_draws(path_or_paths: PathLike | Iterable[PathLike]) -> dict[str, FloatArray]:
     r"""Read posterior draws from CmdStan CSV, JAGS or BUGS CODA, ArviZ netCDF, or plain CSV files.
 

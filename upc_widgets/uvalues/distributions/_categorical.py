@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import BoolArray, FloatArray
 from upc_widgets.uvalues.distributions._counts import Count
 from upc_widgets.uvalues.distributions._parameters import require, require_simplex
@@ -39,6 +40,7 @@ class Categorical(Count):
 
     _parameters: ClassVar = {"probs": 1}
 
+    @suggests_keywords
     def __init__(self, probs: Any) -> None:
         self.probs = probs
 

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from upc_widgets._errors import InputError
+from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import BoolArray, FloatArray
 from upc_widgets.uvalues.distributions._base import ElementError, ParameterMap
 from upc_widgets.uvalues.distributions._categorical import PointMass
@@ -94,6 +95,7 @@ class Mixture(_Blend):
     array([[0.125, 0.25 , 0.625]])
     """
 
+    @suggests_keywords
     def __init__(self, weights: Any, components: Sequence[Any]) -> None:
         if not isinstance(components, list | tuple) or not components:
             raise InputError(
@@ -135,6 +137,7 @@ class _WithZeros(_Blend):
     _parameters: ClassVar = {"p_zero": 0}
     _parts = ("base",)
 
+    @suggests_keywords
     def __init__(self, p_zero: Any, base: Any) -> None:
         self.p_zero = p_zero
         self.base = as_univariate(base, f"the base of {type(self).__name__}")

@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import BoolArray, FloatArray
 from upc_widgets.stats._compile import kernel
 from upc_widgets.uvalues.distributions._base import Chunk, ElementError
@@ -96,6 +97,7 @@ class MultivariateNormal(Parametric):
     _multivariate = True
     _parameters: ClassVar = {"mean": 1, "cov": 2}
 
+    @suggests_keywords
     def __init__(self, mean: Any, cov: Any) -> None:
         self.mean: Any = [mean] if np.isscalar(mean) else mean
         self.cov = cov
@@ -151,6 +153,7 @@ class Dirichlet(Parametric):
     _multivariate = True
     _parameters: ClassVar = {"alpha": 1}
 
+    @suggests_keywords
     def __init__(self, alpha: Any) -> None:
         self.alpha = alpha
 
@@ -237,6 +240,7 @@ class Multinomial(_Allocation):
 
     _parameters: ClassVar = {"n": 0, "probs": 1}
 
+    @suggests_keywords
     def __init__(self, n: Any, probs: Any) -> None:
         self.n, self.probs = n, probs
 

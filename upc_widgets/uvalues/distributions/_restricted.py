@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import BoolArray, FloatArray
 from upc_widgets.uvalues.distributions._base import ElementError
 from upc_widgets.uvalues.distributions._parameters import first, require
@@ -45,6 +46,7 @@ class Derived(Univariate):
 class _Bounded(Derived):
     _parameters: ClassVar = {"lower": 0, "upper": 0}
 
+    @suggests_keywords
     def __init__(self, base: Any, lower: Any = -np.inf, upper: Any = np.inf) -> None:
         self.base = as_univariate(base, f"the base of {type(self).__name__}")
         self.lower: Any = -np.inf if lower is None else lower
