@@ -74,8 +74,8 @@ def test_a_clean_install_runs_the_quickstart(source, tmp_path):
     for words in ("compiling kernels", "y by sex", "no evidence of misfit", "widget-view"):
         assert words in executed
 
-    again = "from upc_widgets import *; report(examples.penguins()).to_html('r.html'); from_pymc(0, 0)"
-    failed = subprocess.run([python, "-c", again], env=env, cwd=tmp_path, capture_output=True, text=True)
-    assert "upc-widgets[pymc]" in failed.stderr
-    assert "compiling" not in failed.stderr
-    assert (tmp_path / "r.html").exists()
+    report = "import upc_widgets as upc; upc.report(upc.examples.penguins())"
+    assert "compiling" not in run(python, "-c", report).stderr
+    with pytest.raises(AssertionError, match=r"ImportError: .*upc-widgets\[pymc\]"):
+        run(python, "-c", "import upc_widgets as upc; upc.from_pymc(0, 0)")
+    assert (package / "_static/report.js").exists()

@@ -171,7 +171,7 @@ def test_spearman_against_enumeration(covariate):
     assert_allclose(_nulls.spearman_p(rho, scores.size, scores=scores), enumerated_p(np.abs(rho)))
 
 
-@pytest.mark.parametrize("n", [5, 10, 15, 21, 60])
+@pytest.mark.parametrize("n", [5, 10, 15, 21, 60, 150])
 def test_hoeffding_of_perfect_dependence(n):
     # D ignores the order of the first two pairs, that of the last two, and the direction.
     assert_accurate(one(_nulls.hoeffding_p, 1 / 30, n, chain=False), 8 / math.factorial(n))

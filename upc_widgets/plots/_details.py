@@ -159,7 +159,7 @@ def scores_panel(rows: Rows) -> Panel:
     owner = "prior" if rows.block.role == "parameter" else "likelihood"
     guide = (
         f"Bars show the posterior draws, on the scale where the {owner} is the grey standard normal. If the "
-        "model is right they may be narrow, but lie where the grey has mass. Far out in a tail, the two conflict."
+        "model is right they may be narrow, but lie where the grey has mass. Far outside it, they conflict."
     )
     return Panel(f"Draws against the {owner}", guide, _scores_template, (), data)
 

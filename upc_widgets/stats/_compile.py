@@ -38,7 +38,10 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         module = getattr(fired.data["dispatcher"].py_func, "__module__", None) or ""
         if not self.announced and module.startswith("upc_widgets."):
             self.announced = True
-            print("upc-widgets: compiling kernels. This happens once per install.", file=sys.stderr)
+            print(
+                "upc-widgets: compiling kernels on first use. Each is compiled once per install.",
+                file=sys.stderr,
+            )
 
     def on_end(self, fired: Any) -> None:
         """Required by Numba; there is nothing to add when a compile ends."""

@@ -70,7 +70,7 @@ def plain(column: Column) -> Column:
     """A copy as numbers, Booleans, dates, durations, text or categories of those."""
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        levels = pd.Index(plain(pd.Series(dtype.categories)))
+        levels: Any = pd.Index(plain(pd.Series(dtype.categories)))
         if levels.is_unique:
             codes = column.cat.codes.to_numpy(copy=True)
             return pd.Series(pd.Categorical.from_codes(codes, levels, dtype.ordered), column.index)

@@ -85,8 +85,8 @@ class Covariate:
             milliseconds: FloatArray = elapsed / np.timedelta64(1, "ms")
             return milliseconds
         if isinstance(self.column.dtype, np.dtype):
-            return self.column.to_numpy()
-        return self.column.to_numpy(np.float64, na_value=np.nan)
+            return np.asarray(self.column)
+        return np.asarray(self.column.to_numpy(np.float64, na_value=np.nan))
 
     @cached_property
     def wall_clock(self) -> Column:

@@ -186,7 +186,7 @@ def _describe_zone(zone: Any) -> str | float:
 def _restore_column(kept: dict[str, Any], get: Get) -> Column:
     match kept["type"]:
         case "category":
-            levels = pd.Index(_restore_column(kept["levels"], get))
+            levels: Any = pd.Index(_restore_column(kept["levels"], get))
             return pd.Series(pd.Categorical.from_codes(get(kept["codes"]), levels, bool(kept["ordered"])))
         case "zoned":
             zone = kept["zone"]

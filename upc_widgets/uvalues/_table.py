@@ -127,5 +127,5 @@ def _axis_column(labels: Array | None, length: int, place: IntArray) -> Column:
     column = plain(pd.Series(list(labels[:length])))
     if column.dtype.kind == "O" and column.is_unique and column.notna().all():
         # Named levels keep the axis's own order.
-        return pd.Series(pd.Categorical.from_codes(place, pd.Index(column)))
+        return pd.Series(pd.Categorical(column.iloc[place], column))
     return column.iloc[place]

@@ -96,7 +96,8 @@ class Choices:
 
     def carry(self, check: Check) -> Check:
         """The nearest thing to the check that can run on this block."""
-        kinds = [type(check), Uniformity] if self.uv[self.block]._scores.n >= 5 else [Extreme]
+        few = self.uv[self.block]._scores.n < 5
+        kinds: list[type[Check]] = [Extreme] if few else [type(check), Uniformity]
         return next(filter(None, (self.start(kind, check) for kind in kinds)))
 
 

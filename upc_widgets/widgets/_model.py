@@ -5,14 +5,20 @@ import time
 from collections import OrderedDict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+
+import numpy as np
 
 from upc_widgets.checks._check import Check
+from upc_widgets.checks._contrast import Contrast
 from upc_widgets.checks._defaults import explained_defaults
+from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._reference import Reference
 from upc_widgets.checks._result import Result
 from upc_widgets.checks._run import Rules, attempt, judged, simulated_if_possible
+from upc_widgets.checks._scan import Scan
 from upc_widgets.uvalues._collection import UValues
+from upc_widgets.uvalues._specs import precomputed
 
 # A check on more u-values than this is too slow to follow the mouse, and is first answered from fewer.
 LIVE_VALUES = 20_000_000
@@ -101,3 +107,12 @@ class Model:
 
     def adjusted(self, results: Sequence[Result], method: str) -> list[Result]:
         return judged(results, Rules(self.alpha, adjust=method))
+
+
+@cache
+def warm_up() -> None:
+    """Compile what a brush needs, so that on a new install the wait comes before the explorer opens."""
+    block = precomputed(np.linspace(0.1, 0.9, 18).reshape(2, 9), covariates={"x": [*range(8), None]})
+    uv = UValues({"y": block})
+    for check in (Contrast("y", {"x": 1}), Contrast("y", {"index": 1}), Scan("y", "x"), Lag("y")):
+        _ = attempt(uv, check)[0].effect

@@ -15,7 +15,7 @@ from upc_widgets.uvalues._collection import UValues, require_uvalues
 from upc_widgets.widgets import _controls, _gestures
 from upc_widgets.widgets._background import Job
 from upc_widgets.widgets._export import KINDS, Export, Names
-from upc_widgets.widgets._model import Model
+from upc_widgets.widgets._model import Model, warm_up
 from upc_widgets.widgets._screen import companions
 from upc_widgets.widgets._sidebar import Sidebar
 
@@ -26,6 +26,7 @@ class Session:
     def __init__(self, uv: Any, check: Check | None, alpha: float, reference: Any, name: str | None) -> None:
         self._given, self._reference, self._names = uv, reference, Names(name)
         self._keys, self.models = _read_models(uv, reference, alpha)
+        warm_up()
         self.model = self.models[0]
         self.pins: list[Check] = []
         self.adjust = "holm"
