@@ -66,14 +66,14 @@ export class Histogram {
   }
 
   private paint(spans: Span[]) {
-    const { values, edges, step } = this.card;
+    const { values, edges, reach } = this.card;
     const share = (value: number) => Math.min(Math.max((value - this.start) / this.length, 0), 1) * 100;
     const drawn = spans.map(([low, high]) => {
       const first = values ? values.findIndex((value) => value >= low) : -1;
       const last = values ? values.filter((value) => value <= high).length : -1;
       const [from, to] = values
         ? [edges[first] ?? low, edges[last] ?? high]
-        : [low - step / 2, high + step / 2];
+        : [low - reach[0], high + reach[1]];
       const brush = h("div", { class: "upc-brush" });
       brush.style.cssText = `left:${share(from)}%;width:${Math.max(share(to) - share(from), 0)}%`;
       return brush;
@@ -94,10 +94,10 @@ export class Histogram {
   }
 
   private spanOfBar(i: number): Span {
-    const { values, edges, step } = this.card;
+    const { values, edges, reach } = this.card;
     const value = values?.[i];
     return value === undefined
-      ? [(edges[i] ?? 0) + step / 2, (edges[i + 1] ?? 0) - step / 2]
+      ? [(edges[i] ?? 0) + reach[0], (edges[i + 1] ?? 0) - reach[1]]
       : [value, value];
   }
 

@@ -69,6 +69,8 @@ export type AxisCard = CardBase & {
   counts: number[];
   means: number[];
   step: number;
+  /** How far a brush reaches past its two ends. */
+  reach: [number, number];
   values: number[] | null;
   ends: [string, string];
 };

@@ -68,3 +68,8 @@ def test_hostile_names_are_drawn_as_text():
 def test_charts_display_through_jupyterlabs_own_renderer():
     bundle = upc.plots.histogram(FIT, "y").properties(width=100)._repr_mimebundle_()
     assert bundle["application/vnd.vegalite.v5+json"]["width"] == 100
+
+
+def test_charts_side_by_side_keep_their_own_legends():
+    both = upc.plots.tilted_ecdf(FIT, "y", by="sex") | upc.plots.tilted_ecdf(FIT, "y", by="wave")
+    assert vl_convert.vegalite_to_svg(both.to_dict()).count('class="mark-group role-legend"') == 2

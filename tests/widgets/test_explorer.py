@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import upc_widgets as upc
@@ -170,3 +171,24 @@ def test_an_exported_test_fails_on_a_misfit_and_passes_without(tmp_path):
         explorer.to_code("pytest")
     with pytest.raises(upc.InputError, match="Define it with def"):
         upc.explore(FIT, upc.Uniformity("y", test=lambda u: 0.5)).to_code()
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        np.arange("1500", "1620", dtype="datetime64[Y]"),
+        pd.date_range("2024-10-26", periods=120, freq="37min", tz="Europe/Paris"),
+        pd.to_timedelta(np.arange(120) * 3601, "s"),
+        np.linspace(0, 1e-12, 120),
+        np.linspace(-1, 1, 120, dtype=np.float32),
+        np.r_[np.inf, np.nan, np.arange(118)],
+    ],
+    ids=["old dates", "zoned times", "durations", "tiny", "float32", "infinite"],
+)
+def test_a_brush_selects_the_rows_under_it_on_any_axis(column):
+    explorer = upc.explore(scenes.rich(n=120).with_covariates("y", {"x": column}))
+    card = next(card for card in explorer._cards if card["name"] == "x")
+    low, high = card["edges"][2] + card["reach"][0], card["edges"][9] - card["reach"][1]
+    ask(explorer, "brush", name="x", low=low, high=high, dragging=False)
+    assert explorer._view["headline"]["size"].startswith(f"{sum(card['counts'][2:9])} v ")
+    assert explorer._view["marks"][0]["spans"][0] == pytest.approx([low, high], rel=1e-9, abs=0)

@@ -36,11 +36,9 @@ def _no_level(covariate: Covariate, level: Any) -> str:
 
 
 def _nearest(covariate: Covariate, level: Any) -> str:
-    target = _number(covariate, level) if covariate.kind == "number" else pd.Timestamp(level).value / 1e6
     if not covariate.present.any():
         return "Every value is missing."
-    distance = np.abs(covariate.numbers.astype(np.float64) - target)
-    nearest = covariate.level(int(covariate.codes[np.argmin(np.nan_to_num(distance, nan=np.inf))]))
+    nearest = covariate.nearest(covariate.position(level))
     return f"Did you mean {quoted(nearest)}? For a range, write slice(low, high)."
 
 

@@ -153,6 +153,7 @@ def _template(
         )
 
     if not multiples:
-        return panel(0)
+        # Its own scale, so that beside another such chart it keeps its own legend.
+        return panel(0).resolve_scale(stroke="independent")
     columns = 3 if n_panels in (3, 5, 6) else 2
     return alt.concat(*map(panel, range(n_panels)), columns=columns, spacing=10).resolve_scale(y="shared")

@@ -81,9 +81,7 @@ class Covariate:
         if self.kind == "category":
             return np.where(self.present, self.codes, np.nan)
         if self.kind == "date":
-            elapsed = self.wall_clock.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us")
-            milliseconds: FloatArray = elapsed / np.timedelta64(1, "ms")
-            return milliseconds
+            return _milliseconds(self.wall_clock.to_numpy())
         if isinstance(self.column.dtype, np.dtype):
             return np.asarray(self.column)
         return np.asarray(self.column.to_numpy(np.float64, na_value=np.nan))
@@ -91,6 +89,20 @@ class Covariate:
     @cached_property
     def wall_clock(self) -> Column:
         return self.column.dt.tz_localize(None)
+
+    def position(self, end: Any) -> float:
+        """A number or an ISO date, on the axis of `numbers`."""
+        if self.kind != "date":
+            return float(end)
+        moment, zone = pd.Timestamp(end), self.column.dt.tz
+        if zone is not None and moment.tz is not None:
+            moment = moment.tz_convert(zone)
+        return float(_milliseconds(moment.tz_localize(None).to_datetime64()))
+
+    def nearest(self, position: float) -> Any:
+        """The level closest to a position on that axis."""
+        distance = np.nan_to_num(np.abs(self.numbers.astype(np.float64) - position), nan=np.inf)
+        return self.level(int(self.codes[np.argmin(distance)]))
 
     def level(self, code: int) -> Any:
         """One level, as it is written in a selection."""
@@ -114,6 +126,10 @@ class Covariate:
         if isinstance(level, float):
             return f"{level:.15g}"
         return str(level).removesuffix("T00:00:00") if self.kind == "date" else str(level)
+
+
+def _milliseconds(dates: Any) -> FloatArray:
+    return np.asarray((dates.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "ms"))
 
 
 def literal(value: Any) -> Any:

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from upc_widgets._errors import InputError
 from upc_widgets._types import BoolArray, FloatArray, IntArray
@@ -55,6 +54,7 @@ def card(
         "kind": covariate.kind,
         "edges": axis.edges.tolist(),
         "step": axis.step,
+        "reach": axis.reach,
         "values": axis.values,
         "ends": [str(axis.end(axis.low)), str(axis.end(axis.high))],
     }
@@ -75,6 +75,10 @@ class Axis:
         else:
             self.step = 10.0 ** math.floor(math.log10(span / 30)) if span else 1.0
             self.step = max(self.step, 1.0) if (finite == np.round(finite)).all() else self.step
+        # How far a brush reaches past its two ends. An end that is a date takes in its whole day or hour.
+        steps = finite / self.step
+        on_steps = np.allclose(steps, np.round(steps), rtol=0, atol=1e-3)
+        self.reach = (0.0, self.step) if covariate.kind == "date" else (self.step / 2 * on_steps,) * 2
         # With few distinct values, each gets a bar and the ends snap to them.
         self.values: list[float] | None = None
         if len(covariate.levels) <= _BARS and finite.size:
@@ -86,14 +90,13 @@ class Axis:
             )
         else:
             width = max(math.ceil(span / _BARS / self.step), 1) * self.step
-            start = (math.floor(self.low / self.step) - 0.5) * self.step
+            start = math.floor(self.low / self.step + 1e-3) * self.step - self.reach[0]
             self.edges = start + width * np.arange(math.floor((self.high - start) / width) + 2)
 
     def end(self, position: float) -> Any:
         """A position on the axis, as the end of a slice."""
         if self.values is not None:
-            distance = np.nan_to_num(np.abs(self.covariate.numbers.astype(float) - position), nan=np.inf)
-            level = self.covariate.level(int(self.covariate.codes[np.argmin(distance)]))
+            level = self.covariate.nearest(position)
             return (
                 str(level).removesuffix("T00:00:00")
                 if self.covariate.kind == "date" and self.unit == "D"
@@ -101,19 +104,13 @@ class Axis:
             )
         if self.covariate.kind == "date":
             moment = np.datetime64(int(position), "ms")
-            return str(np.datetime_as_string(moment, "m" if self.unit == "h" else self.unit))
+            return str(np.datetime_as_string(moment, self.unit))
         digits = -round(math.log10(self.step))
         rounded = round(float(position), digits)
         return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
 
     def position(self, end: Any, default: float) -> float:
-        if end is None:
-            return default
-        if self.covariate.kind == "date":
-            moment, zone = pd.Timestamp(end), self.covariate.column.dt.tz
-            moment = moment.tz_convert(zone) if zone is not None and moment.tz is not None else moment
-            return float((moment.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(1, "ms"))
-        return min(max(float(end), -1e308), 1e308)
+        return default if end is None else min(max(self.covariate.position(end), -1e308), 1e308)
 
 
 def marks(covariate: Covariate, axis: Axis | None, condition: Any) -> dict[str, Any] | None:
