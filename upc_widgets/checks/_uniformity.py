@@ -81,12 +81,12 @@ class Uniformity(Check):
         parts = counts @ basis / counts.sum()
         largest = int(np.argmax(np.abs(parts)))
         up, crowded_ends = parts[largest] > 0, counts[0] + counts[-1] > 3 * counts.mean()
-        if (largest == 1 and not up and crowded_ends) or (largest == 3 and up):
-            return f"u-values pile up in the middle and at the ends: {summary.subject}'s tails are too light"
-        if largest > 0 and counts[:5].mean() > 3 * max(counts.mean(), counts[-5:].mean()):
+        if largest > 0 and counts[0] > max(0.05 * counts.sum(), 4 * counts[-1]):
             return (
                 f"u-values pile up at zero: {summary.subject} allows too few very low values, such as zeros"
             )
+        if (largest == 1 and not up and crowded_ends) or (largest == 3 and up):
+            return f"u-values pile up in the middle and at the ends: {summary.subject}'s tails are too light"
         if largest < 2:
             return summary.sentence("", up, in_spread=largest == 1)
         if largest == 2:
