@@ -42,8 +42,8 @@ def record(widget: Widget) -> None:
     widget.page.mouse.up()
     frames.append(frame(at))
     # One palette for all frames, so that only what moves is stored.
-    both = Image.fromarray(np.vstack([frames[0], frames[-1]])).quantize(255, Image.Quantize.FASTOCTREE)
-    first, *rest = (one.quantize(palette=both, dither=Image.Dither.NONE) for one in frames)
+    strip, (width, height) = Image.fromarray(np.vstack(frames)).quantize(255), frames[0].size
+    first, *rest = (strip.crop((0, i * height, width, (i + 1) * height)) for i in range(len(frames)))
     pauses = [1200, *[220] * (len(rest) - 1), 2500]
     first.save(
         PICTURES / "brush.gif", save_all=True, append_images=rest, duration=pauses, loop=0, optimize=True

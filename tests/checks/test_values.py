@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import upc_widgets as upc
-from tests.checks.models import uniform
+from tests.checks.models import of_u, uniform
 
 names = st.text(max_size=8)
 several = names | st.lists(names, min_size=1, max_size=3, unique=True).map(tuple)
@@ -187,3 +187,14 @@ def test_an_increasing_recoding_changes_no_dependence(x, test, aspect):
     )
     np.testing.assert_array_equal(first.p_draws, second.p_draws)
     assert ((first.p_draws > 0) & (first.p_draws <= 1)).all()
+
+
+@pytest.mark.parametrize("on", ["day", "time", "dose"])
+def test_a_scans_interval_is_short_to_write_and_selects_its_own_rows(on):
+    rng, inside = np.random.default_rng(0), (np.arange(320) >= 100) & (np.arange(320) < 150)
+    days = pd.date_range("2024-01-01", periods=320, tz="Europe/Paris")
+    columns = {"day": days, "time": days + pd.Timedelta("90min"), "dose": np.sort(rng.random(320))}
+    uv = of_u(np.where(inside, 0.9999, rng.uniform(0.4, 0.6, 320)), **columns)
+    select = upc.run(uv, upc.Scan("y", on)).select
+    assert list(upc.run(uv, upc.Extreme("y", where=select)).elements["index"]) == list(range(100, 150))
+    assert len(str(select[on].start)) <= {"day": 10, "time": 25, "dose": 8}[on]

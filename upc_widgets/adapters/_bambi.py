@@ -139,7 +139,7 @@ def from_bambi(model: Any, idata: Any, *, draws: int | None = None, seed: Seed =
 
     Examples
     --------
-    >>> bmb = __import__("pytest").importorskip("bambi")
+    >>> import bambi as bmb
     >>> import pandas, xarray
     >>> model = bmb.Model("y ~ x", pandas.DataFrame({"y": [1.0, 4.0, 4.0], "x": [0.0, 1.0, 2.0]}))
     >>> draw = {"Intercept": 1.0, "x": 2.0, "sigma": 0.5}  # Or model.fit().

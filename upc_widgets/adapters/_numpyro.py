@@ -113,7 +113,7 @@ def from_numpyro(
 
     Examples
     --------
-    >>> numpyro = __import__("pytest").importorskip("numpyro")
+    >>> import numpyro
     >>> def model(y):
     ...     mu = numpyro.sample("mu", numpyro.distributions.Normal(0, 10))
     ...     numpyro.sample("y", numpyro.distributions.Normal(mu, 2), obs=y)

@@ -44,7 +44,7 @@ def from_pymc(
 
     Examples
     --------
-    >>> pm = __import__("pytest").importorskip("pymc")
+    >>> import pymc as pm
     >>> import xarray
     >>> with pm.Model() as model:
     ...     mu = pm.Normal("mu", 0, 10)

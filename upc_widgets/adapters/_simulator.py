@@ -146,7 +146,7 @@ def simulator_from_pymc(
 
     Examples
     --------
-    >>> pm = __import__("pytest").importorskip("pymc")
+    >>> import pymc as pm
     >>> with pm.Model() as model:
     ...     y = pm.Normal("y", pm.Normal("mu", 0, 10), 2, observed=[1.0, 5.0])
     >>> simulate = upc.simulator_from_pymc(model, draws=500, chains=2)

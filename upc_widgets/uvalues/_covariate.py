@@ -90,6 +90,10 @@ class Covariate:
     def wall_clock(self) -> Column:
         return self.column.dt.tz_localize(None)
 
+    @cached_property
+    def _whole_days(self) -> bool:
+        return not (self.numbers[self.present] % 86_400_000).any()
+
     def position(self, end: Any) -> float:
         """A number or an ISO date, on the axis of `numbers`."""
         if self.kind != "date":
@@ -109,8 +113,10 @@ class Covariate:
         return literal(self.levels[code])
 
     def end(self, code: int, outward: Literal[-1, 1]) -> Any:
-        """A level as the end of an interval, with as few decimals as still take in no other level."""
+        """A level as the end of an interval, in as few digits as still take in no other level."""
         level = self.level(code)
+        if self.kind == "date" and self._whole_days:
+            return level[:10]
         if self.kind != "number" or not isinstance(level, float) or not abs(level) < 1e15:
             return level
         step = code + outward if 0 <= code + outward < len(self.levels) else code - outward
