@@ -57,7 +57,7 @@ def test_the_overview_is_worst_first_and_a_click_loads_a_row(widget, shows):
 
 
 def test_every_kind_of_covariate_brushes(notebook, widget, shows):
-    widget.drag("age", 0.325, 0.565)
+    widget.drag("age", 0.333, 0.583)
     shows("Contrast('y', {'age': slice(40, 55)})")
     expect(widget.card("age").locator(".upc-brush")).to_be_visible()
     widget.on_card("age", "clear")
@@ -96,8 +96,8 @@ def test_a_brush_is_exploratory_and_counts_once(notebook, widget):
 
 
 def test_the_end_of_a_fast_drag_wins(widget, shows):
-    widget.hold("age", 0.325, 0.99, steps=40)
-    widget.page.mouse.move(*widget.point("age", 0.565), steps=40)
+    widget.hold("age", 0.333, 0.99, steps=40)
+    widget.page.mouse.move(*widget.point("age", 0.583), steps=40)
     widget.page.mouse.up()
     widget.settle()
     shows("Contrast('y', {'age': slice(40, 55)})")

@@ -79,3 +79,17 @@ def test_a_prior_taken_from_the_data_is_noted():
 def test_bad_arguments_are_named(name, arguments, message):
     with pytest.raises(upc.InputError, match=message):
         getattr(upc.examples, name)(**arguments)
+
+
+SMOKING = ["newid", "sex", "parsmk", "wave", "smkreg"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"encoding": "utf-16"}, {"quoting": 1}, {"sep": ";"}, {"header": list(map(str.upper, SMOKING))}],
+)
+def test_the_smoking_file_is_read_as_other_programs_save_it(tmp_path, options):
+    clean = upc.examples.smoking_data().head(200)
+    coded = clean.assign(sex=(clean["sex"] == "F").astype(int))
+    coded[SMOKING].to_csv(tmp_path / "smoke.csv", index=False, **options)
+    assert upc.examples.smoking_data(tmp_path / "smoke.csv").equals(clean)

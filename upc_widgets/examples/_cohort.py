@@ -1,5 +1,6 @@
 """The data of the smoking study: the public file, or a simulated cohort of the same shape."""
 
+import io
 import os
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from scipy import special
 from upc_widgets._errors import InputError, listed
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
+from upc_widgets.adapters._files._text import read_lines
 
 DataPath = str | os.PathLike[str] | None
 
@@ -71,8 +73,8 @@ def _read(path: str | os.PathLike[str]) -> pd.DataFrame:
         return InputError(f"cannot use {path} as the smoking data: {cause}. Give a copy of {_SOURCE}.")
 
     try:
-        with Path(path).expanduser().open(encoding="utf-8-sig") as file:
-            frame = pd.read_csv(file, sep=r"[\s,]+", engine="python")
+        text = "\n".join(line.text for line in read_lines(Path(path).expanduser()))
+        frame = pd.read_csv(io.StringIO(text.replace('"', "").lower()), sep=r"[\s,;]+", engine="python")
     except (OSError, TypeError, ValueError) as error:
         raise refusal(getattr(error, "strerror", None) or str(error)) from error
     # The file calls its second column "sex(1=F)", which R rewrites as "sex.1.F.".
@@ -80,7 +82,7 @@ def _read(path: str | os.PathLike[str]) -> pd.DataFrame:
     if missing := [name for name in _COLUMNS if name not in frame]:
         raise refusal(f"it has no column {listed(missing)}")
     frame = frame[_COLUMNS]
-    if frame.isna().to_numpy().any() or not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
+    if not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)) or not np.isfinite(frame).all(axis=None):
         raise refusal("some entries are not numbers")
     if not frame[["sex", "parsmk", "smkreg"]].isin([0, 1]).to_numpy().all():
         raise refusal("sex, parsmk and smkreg must be 0 or 1")
