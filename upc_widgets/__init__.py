@@ -10,22 +10,23 @@ from upc_widgets import distributions
 from upc_widgets._errors import InputError, UPCWarning
 from upc_widgets._errors import suggestion as _suggestion
 from upc_widgets.checks._between import Between
-from upc_widgets.checks._budget import AlphaInvesting, AlphaSpending
+from upc_widgets.checks._block_check import BlockCheck
 from upc_widgets.checks._check import Check
-from upc_widgets.checks._chunks import report_in_chunks
 from upc_widgets.checks._contrast import Contrast
 from upc_widgets.checks._defaults import default_checks
 from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._extreme import Extreme
 from upc_widgets.checks._lag import Lag
-from upc_widgets.checks._reference import Reference
-from upc_widgets.checks._report import Report, report
-from upc_widgets.checks._result import Result
-from upc_widgets.checks._run import run
 from upc_widgets.checks._scan import Scan
-from upc_widgets.checks._simulation import null_reference
 from upc_widgets.checks._spatial import Spatial
 from upc_widgets.checks._uniformity import Uniformity
+from upc_widgets.results._budget import AlphaInvesting, AlphaSpending
+from upc_widgets.results._chunks import report_in_chunks
+from upc_widgets.results._reference import Reference
+from upc_widgets.results._report import Report, report
+from upc_widgets.results._result import Result
+from upc_widgets.results._run import run
+from upc_widgets.results._simulation import null_reference
 from upc_widgets.stats._adjust import adjust
 from upc_widgets.stats._combine import combine
 from upc_widgets.uvalues._collection import UValues, load
@@ -34,7 +35,7 @@ from upc_widgets.uvalues._specs import censored, observed, parameter, precompute
 if TYPE_CHECKING:
     from upc_widgets import examples, plots
     from upc_widgets.adapters import from_bambi, from_numpyro, from_pymc, simulator_from_pymc
-    from upc_widgets.adapters._files import read_draws
+    from upc_widgets.files import read_draws
     from upc_widgets.widgets._explorer import Explorer, explore
 
 __version__ = "0.1.0"
@@ -43,6 +44,7 @@ __all__ = [
     "AlphaInvesting",
     "AlphaSpending",
     "Between",
+    "BlockCheck",
     "Check",
     "Contrast",
     "Dependence",
@@ -87,7 +89,7 @@ _LAZY = {
     "plots": "plots",
     "Explorer": "widgets._explorer",
     "explore": "widgets._explorer",
-    "read_draws": "adapters._files",
+    "read_draws": "files",
     **dict.fromkeys(["from_bambi", "from_numpyro", "from_pymc", "simulator_from_pymc"], "adapters"),
 }
 

@@ -1,6 +1,6 @@
 /** Building elements. Text only ever becomes a text node, so a name cannot become markup. */
 
-import type { Verdict } from "./protocol";
+import type { Setting, Verdict } from "./protocol";
 
 type Child = Node | string | null | undefined | false;
 type Attributes = Record<string, string | number | boolean | null | undefined>;
@@ -44,16 +44,16 @@ export function button(attributes: Attributes, onClick: (event: MouseEvent) => v
 }
 
 /** A labelled drop-down. `null` among the options reads as "none". */
-export function menu<V extends string | null>(
+export function menu<V extends Setting>(
   label: string,
   attributes: Attributes,
   options: V[],
   value: V,
   onChange: (value: V) => void,
-  text: (value: V) => string = (option) => option ?? "–",
+  text: (value: V) => string = (option) => String(option ?? "–"),
 ) {
   const select = h("select", { "aria-label": label, ...attributes });
-  select.append(...options.map((option) => h("option", { value: option ?? "" }, text(option))));
+  select.append(...options.map((option) => h("option", { value: String(option ?? "") }, text(option))));
   select.selectedIndex = options.indexOf(value);
   select.addEventListener("change", () => onChange(options[select.selectedIndex] as V));
   return h("label", { class: "upc-field" }, h("span", {}, label), select);

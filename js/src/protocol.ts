@@ -55,9 +55,11 @@ export type View = {
   where: Condition[];
 };
 
+export type Setting = string | number | boolean | null;
 export type Control = { field: string; slot: number; label: string } & (
-  | { number: number }
-  | { value: string | null; options: (string | null)[]; texts: string[] }
+  | { number: number | null; whole: boolean; least: number | null }
+  | { checked: boolean }
+  | { value: Setting; options: Setting[]; texts: string[] }
 );
 
 type CardBase = { name: string; caution: string | null; missing: { count: number; mean: number } | null };
@@ -129,7 +131,7 @@ export type Request =
   | { type: "level"; name: string; code: number }
   | { type: "stratify"; name: string; add: boolean }
   | { type: "clear" | "scan" | "release"; name: string }
-  | { type: "set"; field: string; slot: number; value: string | number | null }
+  | { type: "set"; field: string; slot: number; value: Setting }
   | { type: "load" | "unpin"; code: string }
   | { type: "model" | "adjust" | "format"; value: string }
   | { type: "keep" | "pin" | "undo" | "reset" | "export" | "work" };

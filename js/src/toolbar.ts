@@ -1,7 +1,7 @@
 /** The controls that choose a check, and the buttons that act on it. */
 
 import { button, fill, h, menu, onCommit, set } from "./dom";
-import type { Control, Send, Status, View } from "./protocol";
+import type { Control, Send, Setting, Status, View } from "./protocol";
 
 export class Toolbar {
   readonly element: HTMLElement;
@@ -45,19 +45,25 @@ export class Toolbar {
   private control(control: Control): HTMLElement {
     const { field, slot, label } = control;
     const attributes = { "data-key": `${field} ${slot}`, "data-field": field, "data-slot": slot };
-    const choose = (value: string | number | null) => this.send({ type: "set", field, slot, value });
+    const choose = (value: Setting) => this.send({ type: "set", field, slot, value });
     if ("options" in control) {
-      const text = (option: string | null) => control.texts[control.options.indexOf(option)] ?? "";
+      const text = (option: Setting) => control.texts[control.options.indexOf(option)] ?? "";
       return menu(label, attributes, control.options, control.value, choose, text);
+    }
+    if ("checked" in control) {
+      const box = h("input", { type: "checkbox", checked: control.checked, ...attributes });
+      box.addEventListener("change", () => choose(box.checked));
+      return h("label", { class: "upc-field" }, h("span", {}, label), box);
     }
     const input = h("input", {
       type: "number",
-      min: 1,
+      min: control.least,
+      step: control.whole ? 1 : "any",
       value: control.number,
       "aria-label": label,
       ...attributes,
     });
-    onCommit(input, () => choose(Number(input.value)));
+    onCommit(input, () => choose(input.value === "" ? null : Number(input.value)));
     return h("label", { class: "upc-field" }, h("span", {}, label), input);
   }
 }

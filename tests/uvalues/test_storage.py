@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import upc_widgets as upc
+from upc_widgets.uvalues._collection import with_notes
 
 FORMAT_1 = Path(__file__).with_name("format_1.upc")
 
@@ -47,7 +48,7 @@ def example():
             [[1, 2], [3, 4]], [[1, np.inf], [3.5, 4]], stats.expon(scale=rate[:, None, None])
         ),
     }
-    return upc.UValues(blocks, seed=7)._noted("A note.")
+    return with_notes(upc.UValues(blocks, seed=7), "A note.")
 
 
 def assert_same(loaded, original):

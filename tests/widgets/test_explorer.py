@@ -10,7 +10,8 @@ import pytest
 
 import upc_widgets as upc
 from tests.widgets import scenes
-from upc_widgets.widgets import _model
+from upc_widgets.checks._check import definition_of
+from upc_widgets.widgets.state import _model_results
 
 FIT = scenes.rich()
 
@@ -60,7 +61,7 @@ def test_every_block_kind_and_test_on_offer_can_run(check):
             for option in control["options"]:
                 explorer.check = check
                 ask(explorer, "set", field=control["field"], slot=control["slot"], value=option)
-                if len(check._blocks) == 1 or control["label"] != "Block":
+                if len(definition_of(check).blocks) == 1 or control["label"] != "Block":
                     assert explorer._view["error"] is None, (control, option)
 
 
@@ -103,7 +104,7 @@ def test_a_check_that_cannot_run_is_shown_and_the_pins_survive(explorer):
 
 
 def test_a_large_block_is_provisional_until_it_is_computed_in_full(monkeypatch):
-    monkeypatch.setattr(_model, "LIVE_VALUES", 5000)
+    monkeypatch.setattr(_model_results, "LIVE_VALUES", 5000)
     explorer = upc.explore(FIT)
     assert explorer._view["provisional"] == "15 of 60 draws"
     assert explorer._overview["waiting"] == explorer._overview["total"]

@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from upc_widgets._arguments import Seed, require_count
 from upc_widgets._errors import InputError, quoted, suggestion, warn
 from upc_widgets._types import Array, BoolArray, FloatArray
 from upc_widgets.adapters._build import padded, univariate, varies_by_draw, within
 from upc_widgets.adapters._conditionals import Scored, scored
 from upc_widgets.adapters._law import Law, UnsupportedError
-from upc_widgets.uvalues._collection import Seed, UValues, evenly, naming, require_count
+from upc_widgets.distributions._base import Distribution
+from upc_widgets.distributions._constrained import Ordered, ZeroSumNormal, is_same_along_last_axis
+from upc_widgets.distributions._restricted import Clipped
+from upc_widgets.distributions._transformed import Affine
+from upc_widgets.distributions._univariate import Univariate
+from upc_widgets.uvalues._building import naming
+from upc_widgets.uvalues._collection import UValues, with_notes
+from upc_widgets.uvalues._fit import evenly
 from upc_widgets.uvalues._specs import BlockSpec, censored, observed, parameter
-from upc_widgets.uvalues.distributions import Distribution
-from upc_widgets.uvalues.distributions._constrained import Ordered, ZeroSumNormal, is_same_along_last_axis
-from upc_widgets.uvalues.distributions._restricted import Clipped
-from upc_widgets.uvalues.distributions._transformed import Affine
-from upc_widgets.uvalues.distributions._univariate import Univariate
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ def _constrained(variable: Variable, constraint: Constraint, reading: Reading) -
             raise UnsupportedError("it is ordered, and its elements have unlike priors that vary by draw")
     if not ordered:
         return Scored(values, prior)
-    if prior._has_atoms:
+    if prior.has_atoms:
         raise UnsupportedError("it is ordered, and its prior has point masses")
     if constraint.order < 0:
         values, prior = -values, Affine(prior, padded(0.0, rank), padded(-1.0, rank))
@@ -108,7 +111,7 @@ def _gathered(distribution: Distribution, shape: tuple[int, ...], positions: Arr
         index: Any = (slice(None), *np.unravel_index(positions, shape))
         return np.asarray(full[index])
 
-    return distribution._map(gather)
+    return distribution.map_parameters(gather)
 
 
 def _masked(variable: Variable, mask: BoolArray, found: Scored) -> Scored:
@@ -163,7 +166,7 @@ def _spec(variable: Variable, covariates: Any, reading: Reading) -> BlockSpec:
         spec = _data_spec(variable, found.values[0], found.distribution, covariates)
     else:
         spec = parameter(found.values, found.distribution, covariates=covariates)
-    return spec._labelled(axes)._noted(*variable.notes)
+    return spec.with_axes(axes).with_notes(*variable.notes)
 
 
 def _is_table(value: Any) -> bool:
@@ -230,4 +233,4 @@ def to_uvalues(reading: Reading, covariates: Any, seed: Seed) -> UValues:
         )
     for note in notes:
         warn(note)
-    return UValues(specs, seed=seed)._noted(*notes)
+    return with_notes(UValues(specs, seed=seed), *notes)

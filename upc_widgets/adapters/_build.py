@@ -7,10 +7,10 @@ import numpy as np
 from upc_widgets._types import Array, FloatArray
 from upc_widgets.adapters._families import FAMILIES
 from upc_widgets.adapters._law import Law, UnsupportedError
-from upc_widgets.uvalues.distributions import Distribution
-from upc_widgets.uvalues.distributions._mixtures import Mixture
-from upc_widgets.uvalues.distributions._restricted import Truncated
-from upc_widgets.uvalues.distributions._univariate import Univariate
+from upc_widgets.distributions._base import Distribution
+from upc_widgets.distributions._mixtures import Mixture
+from upc_widgets.distributions._restricted import Truncated
+from upc_widgets.distributions._univariate import Univariate
 
 D = TypeVar("D", bound=Distribution)
 
@@ -31,7 +31,7 @@ def padded(argument: Any, axes: int) -> FloatArray:
 
 def along_last_axis(distribution: D, index: Any) -> D:
     """The distribution at these positions on its last axis. A single position removes the axis."""
-    return distribution._map(lambda _, value, core: value.take(index, axis=-1 - core, mode="clip"))
+    return distribution.map_parameters(lambda _, value, core: value.take(index, axis=-1 - core, mode="clip"))
 
 
 def build(law: Law, rank: int) -> Distribution:
@@ -44,14 +44,14 @@ def build(law: Law, rank: int) -> Distribution:
         return Mixture(weights, [along_last_axis(stacked, k) for k in range(weights.shape[-1])])
     family = FAMILIES[law.family]
     parts = [univariate(part, rank) for part in law.parts]
-    if law.family in _NEED_A_DENSITY and parts[0]._has_atoms:
+    if law.family in _NEED_A_DENSITY and parts[0].has_atoms:
         raise UnsupportedError("it is a function of a discrete variable")
     cores = family.core or (0,) * len(law.arguments)
     arguments = [padded(x, rank + core) for x, core in zip(law.arguments, cores, strict=True)]
     with np.errstate(all="ignore"):
         built = family.build(*parts, *arguments)
     # Constants that the table fills in have no axes yet.
-    return built._map(lambda _, value, core: padded(value, rank + core))
+    return built.map_parameters(lambda _, value, core: padded(value, rank + core))
 
 
 def univariate(law: Law, rank: int) -> Univariate:
@@ -68,14 +68,14 @@ def varies_by_draw(distribution: Distribution) -> bool:
         lengths.append(len(value))
         return value
 
-    distribution._map(measure)
+    distribution.map_parameters(measure)
     return any(length > 1 for length in lengths)
 
 
 def within(distribution: Univariate, lower: FloatArray, upper: FloatArray) -> Univariate:
     """The distribution truncated to these bounds, or itself if they cut nothing off."""
     with np.errstate(all="ignore"):
-        low, high = distribution._support()
+        low, high = distribution.support()
         # An end that was computed as `loc + scale` may be off by a rounding error.
         slack = 1e-12 * np.where(np.isfinite(high - low), np.abs(high) + np.abs(low), 0.0)
         cuts = np.any(low < lower - slack) or np.any(high > upper + slack)

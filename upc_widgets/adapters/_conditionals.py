@@ -11,13 +11,13 @@ from upc_widgets._types import Array, BoolArray, FloatArray
 from upc_widgets.adapters._build import along_last_axis, build, padded, univariate, varies_by_draw, within
 from upc_widgets.adapters._families import FAMILIES
 from upc_widgets.adapters._law import Law, UnsupportedError
-from upc_widgets.uvalues.distributions import Distribution
-from upc_widgets.uvalues.distributions._constrained import ZeroSumNormal
-from upc_widgets.uvalues.distributions._frozen import SciPyFamily
-from upc_widgets.uvalues.distributions._mixtures import Mixture
-from upc_widgets.uvalues.distributions._multivariate import MultivariateNormal, StickBreaking
-from upc_widgets.uvalues.distributions._transformed import Affine
-from upc_widgets.uvalues.distributions._univariate import Univariate
+from upc_widgets.distributions._base import Distribution
+from upc_widgets.distributions._constrained import ZeroSumNormal
+from upc_widgets.distributions._frozen import SciPyFamily
+from upc_widgets.distributions._mixtures import Mixture
+from upc_widgets.distributions._multivariate import MultivariateNormal, StickBreaking
+from upc_widgets.distributions._transformed import Affine
+from upc_widgets.distributions._univariate import Univariate
 
 
 class Scored(NamedTuple):
@@ -47,7 +47,7 @@ def _random_walk(law: Law, values: Array) -> Scored:
         return _multivariate_walk(law, values)
     rank = values.ndim - 1
     start, step = (
-        univariate(part, rank)._map(lambda _, x, __: np.moveaxis(x, 1, rank)) for part in law.parts
+        univariate(part, rank).map_parameters(lambda _, x, __: np.moveaxis(x, 1, rank)) for part in law.parts
     )
     onward = Affine(step, _lagged(values, 1), padded(1.0, rank))
     return Scored(values, _either(np.arange(values.shape[-1]) == 0, start, onward, rank))
@@ -170,6 +170,6 @@ def scored(law: Law, values: Array) -> Scored:
         raise UnsupportedError("it can take only one value")
     multivariate = law.family in FAMILIES and FAMILIES[law.family].multivariate
     result = build(law, values.ndim - 1 - multivariate)
-    if multivariate and result._n_scores(values.shape[-1]) == 0:
+    if multivariate and result.n_scores(values.shape[-1]) == 0:
         raise UnsupportedError("it can take only one value")
     return Scored(values, result)

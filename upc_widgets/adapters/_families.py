@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from upc_widgets.uvalues.distributions import Distribution
-from upc_widgets.uvalues.distributions._categorical import Categorical, PointMass
-from upc_widgets.uvalues.distributions._counts import (
+from upc_widgets.distributions._base import Distribution
+from upc_widgets.distributions._categorical import Categorical, PointMass
+from upc_widgets.distributions._counts import (
     Bernoulli,
     BetaBinomial,
     Binomial,
@@ -16,23 +16,23 @@ from upc_widgets.uvalues.distributions._counts import (
     NegativeBinomial,
     Poisson,
 )
-from upc_widgets.uvalues.distributions._frozen import (
+from upc_widgets.distributions._frozen import (
     CustomFamily,
     SciPyFamily,
     Uniform,
     VonMises,
     shape_names,
 )
-from upc_widgets.uvalues.distributions._mixtures import Hurdle, ZeroInflated
-from upc_widgets.uvalues.distributions._multivariate import (
+from upc_widgets.distributions._mixtures import Hurdle, ZeroInflated
+from upc_widgets.distributions._multivariate import (
     Dirichlet,
     DirichletMultinomial,
     Multinomial,
     MultivariateNormal,
     MultivariateT,
 )
-from upc_widgets.uvalues.distributions._restricted import Clipped, Truncated
-from upc_widgets.uvalues.distributions._transformed import Affine, Folded, Monotone
+from upc_widgets.distributions._restricted import Clipped, Truncated
+from upc_widgets.distributions._transformed import Affine, Folded, Monotone
 
 
 class Family(NamedTuple):

@@ -1,1 +1,1 @@
-"""`UValues` and a check in, a `Result` out."""
+"""The checks, one to a file, with their base and the default list."""

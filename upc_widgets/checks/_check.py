@@ -1,111 +1,60 @@
 """What all checks share: they are small immutable values that know how to plan their own test."""
 
+import functools
+import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import MISSING, dataclass, fields
-from typing import Any, ClassVar, Literal, Self
+from collections.abc import Callable, Iterator
+from dataclasses import MISSING, dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
-import numpy as np
-
-from upc_widgets._errors import InputError, require_choice
+from upc_widgets._errors import InputError
+from upc_widgets._format import as_code, function_name
 from upc_widgets._keywords import require_keywords
+from upc_widgets._source import annotation_of, record_origin
 from upc_widgets._types import FloatArray
-from upc_widgets.checks._format import format_test
-from upc_widgets.checks._rows import Rows
-from upc_widgets.checks._selection import Selection, in_words
-from upc_widgets.checks._strata import Strata
+from upc_widgets.checks._names import as_tuple
+from upc_widgets.checks._options import Option, option_for
+from upc_widgets.checks._plan import Plan
 from upc_widgets.checks._summary import Summary
-from upc_widgets.uvalues._collection import UValues, require_count
-
-Where = Mapping[str, Any] | None
-Test = str | Callable[..., Any]
-View = Literal["histogram", "covariate", "pairs", "map", "elements"]
-# One statistic and one p-value per draw.
-Measured = tuple[FloatArray, FloatArray]
-
-ASPECTS = ("level", "spread")
-
-
-@dataclass(frozen=True)
-class Plan:
-    """A check bound to u-values and found able to run. The slow parts wait until they are called."""
-
-    rows: Rows
-    test: str
-    n: int
-    measure: Callable[[], Measured]
-    strata: Callable[[], Strata]
-    # The plot that goes beside the ECDFs, and the covariates that it draws.
-    view: View
-    view_of: tuple[str, ...] = ()
-    # `n` in words, if it is not a plain count of rows.
-    size: str | None = None
-    # Replaces the usual summary. It is given the number of draws in all chunks together.
-    summary: Callable[[int], Summary] | None = None
+from upc_widgets.selection._selection import in_words
+from upc_widgets.uvalues._fit import Fit
 
 
 @dataclass(frozen=True, repr=False)
 class Check(ABC):
-    """The base of every check. Its own members are private."""
+    """The base of every check. To write one of your own, subclass `BlockCheck`."""
 
-    _TESTS: ClassVar[tuple[str, ...]] = ()
-    # The fields that may hold a tuple of names, and whether `test` may be a function.
-    _TUPLES: ClassVar[tuple[str, ...]] = ()
-    _TAKES_FUNCTION: ClassVar[bool] = False
     # Completes "No evidence that ...".
     _CLAIM: ClassVar[str]
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        record_origin(cls)
+        # `dataclass` writes a repr only for a class that has none of its own.
+        if "__repr__" not in vars(cls):
+            cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+        if own := vars(cls).get("__post_init__"):
+
+            @functools.wraps(own)
+            def cleaned_first(self: Check) -> None:
+                Check.__post_init__(self)
+                own(self)
+
+            cls.__post_init__ = cleaned_first  # type: ignore[method-assign]
+
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
-        require_keywords(cls.__name__, kwargs, [field.name for field in fields(cls)])
+        require_keywords(cls.__name__, kwargs, options_of(cls))
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if value is not None or field.default is not None:
-                object.__setattr__(self, field.name, self._normalised(field.name, value))
-
-    def _normalised(self, field: str, value: Any) -> Any:
-        match field:
-            case "where":
-                return Selection(value) or None
-            case "select":
-                return Selection(value)
-            case "lag" | "neighbors":
-                return require_count(field, value)
-            case "aspect":
-                require_choice("aspect", value, ASPECTS)
-            case "test" if callable(value) and self._TAKES_FUNCTION:
-                return value
-            case "test":
-                require_choice(f"{type(self).__name__} test", value, self._TESTS)
-            case _ if isinstance(value, tuple | list) and field in self._TUPLES:
-                names = tuple(self._name(field, name) for name in value)
-                if not names or len(set(names)) < len(names):
-                    raise InputError(f"{field} must name each one once, and at least one, not {value!r}.")
-                return names
-        return self._name(field, value)
-
-    def _name(self, field: str, value: Any) -> str:
-        # Columns that are named by numbers are known by their text.
-        if not isinstance(value, str | int | float | np.number):
-            wanted = "a name or a tuple of names" if field in self._TUPLES else "a name"
-            raise InputError(f"{type(self).__name__}'s {field} must be {wanted}, not {type(value).__name__}.")
-        return str(value)
+        for name, option in options_of(type(self)).items():
+            object.__setattr__(self, name, option.clean(type(self).__name__, name, getattr(self, name)))
 
     def __repr__(self) -> str:
-        parts = []
-        for field in fields(self):
-            value = getattr(self, field.name)
-            code = function_name(value) if callable(value) else repr(value)
-            if field.default is MISSING:
-                parts.append(code)
-            elif value != field.default:
-                parts.append(f"{field.name}={code}")
-        return f"{type(self).__name__}({', '.join(parts)})"
+        return code_of(self)
 
     @abstractmethod
-    def _plan(self, uv: UValues) -> Plan:
+    def _plan(self, fit: Fit) -> Plan:
         """Bind to u-values, or raise an `InputError` that says why the check cannot run."""
 
     @abstractmethod
@@ -113,12 +62,22 @@ class Check(ABC):
         """A few words that tell this check from others, leaving out its aspect, test and `where`."""
 
     @abstractmethod
-    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+    def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         """What a small p-value suggests, as a sentence with no capital and no full stop."""
 
     def _relatives(self) -> dict[str, "Check"]:
         """Checks whose p-values are worth showing in a strip beside this one's, by short label."""
         return {}
+
+    def _alternatives(self, fit: Fit) -> Iterator["Check"]:
+        """Other ways to ask the same question, for the explorer to try if this one cannot run."""
+        return iter(())
+
+    def _asides(self) -> list[str]:
+        options, given = options_of(type(self)), given_fields(self)
+        # The aspect changes the question, so it reads best before the test.
+        names = sorted(given, key=lambda name: name != "aspect")
+        return [aside for name in names if (aside := options[name].aside(given[name]))]
 
     @property
     def _spread(self) -> bool:
@@ -126,31 +85,66 @@ class Check(ABC):
 
     @property
     def _blocks(self) -> tuple[str, ...]:
-        """The blocks that `where` selects from."""
         return as_tuple(getattr(self, fields(self)[0].name))
 
-    @property
-    def _title(self) -> str:
-        test, where = getattr(self, "test", None), getattr(self, "where", None)
-        asides = ["spread"] if self._spread else []
-        if test is not None and test != self._TESTS[0]:
-            asides.append(function_name(test) if callable(test) else format_test(test))
+    def _definition(self) -> "Definition":
+        asides, where = self._asides(), getattr(self, "where", None)
         title = self._subject() + (f" ({', '.join(asides)})" if asides else "")
-        return f"{title}, where {in_words(where)}" if where else title
-
-    def _summary(self, plan: Plan, n_draws: int) -> Summary:
-        if plan.summary is not None:
-            return plan.summary(n_draws)
-        strata = plan.strata()
-        return Summary(plan.rows.block.role, strata.phrases(), self._spread, strata.counts())
-
-
-def as_tuple(names: str | tuple[str, ...]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else names
+        return Definition(
+            f"{title}, where {in_words(where)}" if where else title,
+            self._CLAIM,
+            self._blocks,
+            lambda fit: replace(self._plan(fit), spread=self._spread),
+            self._symptom,
+            self._relatives,
+            self._alternatives,
+        )
 
 
-def function_name(function: Callable[..., Any]) -> str:
-    return str(getattr(function, "__name__", None) or repr(function))
+@dataclass(frozen=True)
+class Definition:
+    """What the rest of the package may ask of a check. `Check` says what each part means."""
+
+    title: str
+    claim: str
+    # The blocks that `where` selects from.
+    blocks: tuple[str, ...]
+    plan: Callable[[Fit], Plan]
+    symptom: Callable[[Summary, FloatArray], str]
+    relatives: Callable[[], dict[str, Check]]
+    alternatives: Callable[[Fit], Iterator[Check]]
+
+
+def definition_of(check: Check) -> Definition:
+    return check._definition()  # noqa: SLF001
+
+
+@functools.lru_cache(maxsize=256)
+def options_of(kind: type[Check]) -> dict[str, Option]:
+    """Each field's option, in the fields' order."""
+    if "__dataclass_fields__" not in vars(kind) and inspect.get_annotations(kind):
+        raise InputError(f"{kind.__name__} has fields of its own. Put @dataclass(frozen=True) above it.")
+    return {f.name: option_for(f.name, annotation_of(kind, f)) for f in fields(kind) if f.init}
+
+
+def required_fields(kind: type[Check]) -> list[str]:
+    return [f.name for f in fields(kind) if f.init and f.default is MISSING and f.default_factory is MISSING]
+
+
+def given_fields(check: Check) -> dict[str, Any]:
+    """The fields that do not hold their defaults, with `where` last."""
+    own = sorted((f for f in fields(check) if f.init), key=lambda f: f.name == "where")
+    return {f.name: getattr(check, f.name) for f in own if getattr(check, f.name) != f.default}
+
+
+def code_of(check: Check, name_of: Callable[[Any], str] = function_name) -> str:
+    """The call that rebuilds a check. `name_of` names its class, and any function that it holds."""
+    positional = {f.name for f in fields(check) if not f.kw_only} & set(required_fields(type(check)))
+    parts = [
+        ("" if name in positional else f"{name}=") + as_code(value, name_of)
+        for name, value in given_fields(check).items()
+    ]
+    return f"{name_of(type(check))}({', '.join(parts)})"
 
 
 def require_check(check: Any) -> Check:

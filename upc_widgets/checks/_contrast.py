@@ -2,23 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from upc_widgets._types import FloatArray
-from upc_widgets.checks._check import Check, Plan, Where
-from upc_widgets.checks._rows import Rows
-from upc_widgets.checks._selection import in_words
-from upc_widgets.checks._strata import selected
+from upc_widgets.checks._check import Check
+from upc_widgets.checks._names import (
+    OneBlock,
+    SelectedRows,
+    Where,
+)
+from upc_widgets.checks._options import Aspect, Tests
+from upc_widgets.checks._plan import Plan
 from upc_widgets.checks._summary import Summary
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._selection import in_words
+from upc_widgets.selection._strata import selected
 from upc_widgets.stats._groups import kolmogorov_smirnov, mann_whitney
-from upc_widgets.uvalues._collection import UValues
+from upc_widgets.uvalues._fit import Fit
 
 _STATISTICS = {"mann_whitney": mann_whitney, "kolmogorov_smirnov": kolmogorov_smirnov}
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class Contrast(Check):
     """Do the selected rows differ from the rest?
 
@@ -44,29 +51,28 @@ class Contrast(Check):
     (333, 'misfit')
     """
 
-    block: str
-    select: Mapping[str, Any]
+    block: OneBlock
+    select: Annotated[Mapping[str, Any], SelectedRows()]
     _: KW_ONLY
-    test: str = "mann_whitney"
-    aspect: str = "level"
+    test: Annotated[str, Tests("Test", tuple(_STATISTICS))] = "mann_whitney"
+    aspect: Aspect = "level"
     where: Where = None
 
-    _TESTS = tuple(_STATISTICS)
     _CLAIM = "the selected rows differ from the rest"
 
     def _subject(self) -> str:
         return f"{self.block}: {in_words(self.select) or 'nothing selected'}"
 
-    def _plan(self, uv: UValues) -> Plan:
-        rows = Rows(uv[self.block], self.where)
+    def _plan(self, fit: Fit) -> Plan:
+        rows = Rows(fit[self.block], self.where)
         if not self.select:
-            raise rows.block._error("the selection is empty. Select a level or an interval of a covariate.")
+            raise rows.block.error("the selection is empty. Select a level or an interval of a covariate.")
         chosen = rows.selected(self.select) & rows.keep
         n, n_chosen = rows.n, int(np.count_nonzero(chosen))
         if n_chosen == 0:
-            raise rows.block._error(f"the selection {self.select!r} is empty: it has no rows. Widen it.")
+            raise rows.block.error(f"the selection {self.select!r} is empty: it has no rows. Widen it.")
         if n_chosen == n:
-            raise rows.block._error(
+            raise rows.block.error(
                 f"the selection {self.select!r} has all {n} rows, so none are left to compare. Narrow it."
             )
         codes, sizes = 2 * rows.keep.view(np.int8) - chosen.view(np.int8), np.array([n_chosen, n - n_chosen])
@@ -81,5 +87,5 @@ class Contrast(Check):
             f"{n_chosen:,} v {n - n_chosen:,} rows",
         )
 
-    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+    def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         return summary.departure(stratum=0, spread_too=self.test == "kolmogorov_smirnov")

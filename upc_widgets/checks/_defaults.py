@@ -6,16 +6,18 @@ import numpy as np
 
 from upc_widgets._errors import quoted
 from upc_widgets._keywords import suggests_keywords
-from upc_widgets.checks._check import ASPECTS, Check
+from upc_widgets.checks._check import Check
 from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._extreme import Extreme
 from upc_widgets.checks._lag import Lag
-from upc_widgets.checks._outcome import outcome_dependence
+from upc_widgets.checks._options import ASPECTS
 from upc_widgets.checks._paired import LEAST_PAIRS
 from upc_widgets.checks._uniformity import Uniformity
-from upc_widgets.uvalues._block import Block
-from upc_widgets.uvalues._collection import UValues, require_uvalues
+from upc_widgets.selection._leaks import outcome_dependence
+from upc_widgets.uvalues._block import BlockData
+from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._covariate import Covariate
+from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._table import INDEX
 
 _IDENTIFIER = re.compile(
@@ -37,34 +39,34 @@ def default_checks(uv: UValues) -> list[Check]:
     >>> upc.default_checks(upc.UValues({"mu": upc.parameter([0.1, 0.4], stats.norm())}))
     [Extreme('mu')]
     """
-    return explained_defaults(require_uvalues(uv))[0]
+    return explained_defaults(fit_of(uv))[0]
 
 
-def explained_defaults(uv: UValues) -> tuple[list[Check], list[str]]:
+def explained_defaults(fit: Fit) -> tuple[list[Check], list[str]]:
     """The default checks, and notes on what they leave out."""
     checks: list[Check] = []
     notes = []
-    for name, block in uv.items():
+    for name, block in fit.items():
         checks.append(Extreme(name))
-        if block._scores.n < 5:
+        if block.scores.n < 5:
             continue
         checks.append(Uniformity(name))
         observed = block.role == "observed"
         if observed:
             checks.append(Uniformity(name, test="dispersion"))
-        for on in [*list(block._table)[1:], *[INDEX] * observed]:
+        for on in [*list(block.table)[1:], *[INDEX] * observed]:
             if reason := reason_to_leave_out(block, on):
                 left_out = f'Lag and "{INDEX}" are' if on == INDEX else "it is"
                 notes.append(f"Block {quoted(name)}: {reason}, so {left_out} left out.")
                 continue
             checks += [Dependence(name, on, aspect=aspect) for aspect in ASPECTS]
-            if on == INDEX and block._scores.n > LEAST_PAIRS:
+            if on == INDEX and block.scores.n > LEAST_PAIRS:
                 checks.append(Lag(name))
     return checks, notes
 
 
-def reason_to_leave_out(block: Block, name: str) -> str | None:
-    covariate = block._table[name]
+def reason_to_leave_out(block: BlockData, name: str) -> str | None:
+    covariate = block.table[name]
     if name != INDEX:
         n, distinct = np.count_nonzero(covariate.present), len(covariate.levels)
         if distinct < 2:

@@ -2,25 +2,43 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
 from upc_widgets._errors import quoted
+from upc_widgets._format import function_name
 from upc_widgets._types import FloatArray
-from upc_widgets.checks._check import Check, Measured, Plan, Test, Where, as_tuple, function_name
+from upc_widgets.checks._check import Check
 from upc_widgets.checks._custom import apply_test
+from upc_widgets.checks._names import (
+    CovariateName,
+    OneBlock,
+    Where,
+    as_tuple,
+)
+from upc_widgets.checks._options import Aspect, Tests
 from upc_widgets.checks._paired import PAIR_TESTS, pair_test
-from upc_widgets.checks._rows import Rows
-from upc_widgets.checks._strata import by_covariates, crossed, cut, is_continuous, natural_cut
+from upc_widgets.checks._plan import Measured, Plan
 from upc_widgets.checks._summary import Summary
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._strata import by_covariates, crossed, cut, is_continuous, natural_cut
 from upc_widgets.stats._groups import kruskal_wallis, mann_whitney
 from upc_widgets.stats._pairs import Partner
-from upc_widgets.uvalues._collection import UValues
 from upc_widgets.uvalues._covariate import Covariate
+from upc_widgets.uvalues._fit import Fit
+
+_TESTS = ("auto", *PAIR_TESTS, "mann_whitney", "kruskal_wallis")
 
 
-@dataclass(frozen=True, repr=False)
+class _Tested(CovariateName):
+    def changes(self, check: Any, field: str, slot: int, value: Any) -> dict[str, Any]:
+        # A test that suited the old covariate may not suit the new one.
+        return super().changes(check, field, slot, value) | ({} if callable(check.test) else {"test": "auto"})
+
+
+@dataclass(frozen=True)
 class Dependence(Check):
     """Do the u-values depend on a covariate?
 
@@ -44,23 +62,20 @@ class Dependence(Check):
     'U-values are higher where sex is male: the model predicts too low there.'
     """
 
-    block: str
-    on: str | tuple[str, ...]
+    block: OneBlock
+    on: Annotated[str | tuple[str, ...], _Tested("On", several=True)]
     _: KW_ONLY
-    test: Test = "auto"
-    aspect: str = "level"
+    test: Annotated[str | Callable[..., Any], Tests("Test", _TESTS, takes_function=True)] = "auto"
+    aspect: Aspect = "level"
     where: Where = None
 
-    _TESTS = ("auto", *PAIR_TESTS, "mann_whitney", "kruskal_wallis")
-    _TUPLES = ("on",)
-    _TAKES_FUNCTION = True
     _CLAIM = "the model misses an effect of this covariate"
 
     def _subject(self) -> str:
         return f"{self.block} by {' and '.join(as_tuple(self.on))}"
 
-    def _plan(self, uv: UValues) -> Plan:
-        rows, names = Rows(uv[self.block], self.where), as_tuple(self.on)
+    def _plan(self, fit: Fit) -> Plan:
+        rows, names = Rows(fit[self.block], self.where), as_tuple(self.on)
         for name in names[1:]:
             rows.covariate(name)
         covariates = [rows.varying(name) for name in names]
@@ -89,7 +104,7 @@ class Dependence(Check):
         covariate = covariates[0]
         ordered = covariate.kind != "category" or getattr(covariate.column.dtype, "ordered", False)
         if len(covariates) > 1 or not (ordered or rows.levels(covariate)[0].size == 2):
-            raise rows.block._error(
+            raise rows.block.error(
                 f"the {test.capitalize()} test needs one covariate whose values have an order, and "
                 f'{quoted(self.on)} is not that. Use test="kruskal_wallis", or ordered categories.'
             )
@@ -105,12 +120,12 @@ class Dependence(Check):
             levels = cut(rows, covariates[0])
             codes, sizes = levels.codes, levels.sizes
         if test == "mann_whitney" and sizes.size != 2:
-            raise rows.block._error(
+            raise rows.block.error(
                 f"the Mann-Whitney test compares two groups, and {quoted(self.on)} has {sizes.size}. "
                 'Use test="auto", or a Contrast.'
             )
         if test == "kruskal_wallis" and sizes.max() == 1:
-            raise rows.block._error(
+            raise rows.block.error(
                 f"every row has its own value of {quoted(self.on)}, so there are no groups to compare. "
                 "The Hoeffding test suits a number, and needs at least 5 rows."
             )
@@ -121,6 +136,6 @@ class Dependence(Check):
         statistic = mann_whitney if test == "mann_whitney" else kruskal_wallis
         return lambda: statistic(rows.scores, codes, sizes, self._spread)
 
-    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+    def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         # Hoeffding's test also responds to a change in spread.
         return summary.departure(spread_too=len(summary.counts) > 2 and self.test in ("auto", "hoeffding"))

@@ -7,21 +7,26 @@ import pandas as pd
 from scipy import special
 
 from upc_widgets._types import FloatArray, IntArray
-from upc_widgets.checks._check import Check, Measured, Plan, Where
-from upc_widgets.checks._pooling import pool
-from upc_widgets.checks._rows import Rows
-from upc_widgets.checks._strata import whole
+from upc_widgets.checks._check import Check
+from upc_widgets.checks._names import (
+    Blocks,
+    Where,
+)
+from upc_widgets.checks._plan import Measured, Plan
 from upc_widgets.checks._summary import SUMMED, Summary
+from upc_widgets.selection._pooling import pool
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._strata import whole
 from upc_widgets.stats import _nulls
 from upc_widgets.stats._cauchy import cauchy_scores, cauchy_tail
 from upc_widgets.stats._nulls._range import SMALLEST_P
 from upc_widgets.stats._uniformity import largest_score
-from upc_widgets.uvalues._collection import UValues
 from upc_widgets.uvalues._columns import Column
+from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._table import INDEX
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class Extreme(Check):
     """Is a value too far into a tail? That is a prior in conflict with the data, or an outlier.
 
@@ -39,18 +44,17 @@ class Extreme(Check):
     'The value y[1] lies far below what the model predicts: it is an outlier, or the tails are too light.'
     """
 
-    block: str | tuple[str, ...]
+    block: Blocks
     _: KW_ONLY
     where: Where = None
 
-    _TUPLES = ("block",)
     _CLAIM = "any value lies too far into a tail"
 
     def _subject(self) -> str:
         return f"{' + '.join(self._blocks)}, extremes"
 
-    def _plan(self, uv: UValues) -> Plan:
-        rows, parts = pool(uv, self._blocks, self.where)
+    def _plan(self, fit: Fit) -> Plan:
+        rows, parts = pool(fit, self._blocks, self.where)
 
         def measure() -> Measured:
             largest = largest_score(rows.scores, rows.keep)
@@ -68,9 +72,9 @@ class Extreme(Check):
             places = [_places(part) for part in parts]
             return _Elements(rows.block.role, [], False, no_counts, places, sums / n_draws, cauchy / n_draws)
 
-        return Plan(rows, "extreme", rows.n, measure, lambda: whole(rows), "elements", summary=summary)
+        return Plan(rows, "extreme", rows.n, measure, lambda: whole(rows), "elements", own_summary=summary)
 
-    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+    def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         worst = summary.elements(1)
         assert worst is not None
         name, side = worst["element"].iloc[0], "above" if worst["z"].iloc[0] > 0 else "below"
@@ -98,7 +102,7 @@ class _Places:
 
 
 def _places(rows: Rows) -> _Places:
-    table = rows.block._table
+    table = rows.block.table
     axes = [table[name].stored[rows.keep] for name in table.axes or (INDEX,)] if table.shape else []
     return _Places(rows.block.name, table[INDEX].stored[rows.keep], axes)
 

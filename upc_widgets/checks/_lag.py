@@ -1,22 +1,36 @@
 """The check for dependence on earlier u-values."""
 
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import Annotated, Any
 
 import numpy as np
 
 from upc_widgets._types import FloatArray, IntArray
-from upc_widgets.checks._check import Check, Plan, Where
-from upc_widgets.checks._paired import PAIR_TESTS, pair_test
-from upc_widgets.checks._rows import Rows
-from upc_widgets.checks._strata import Pairs
+from upc_widgets.checks._check import Check
+from upc_widgets.checks._names import (
+    CovariateName,
+    OneBlock,
+    Where,
+)
+from upc_widgets.checks._options import Aspect, Count, Scope
+from upc_widgets.checks._paired import PairTest, pair_test
+from upc_widgets.checks._plan import Plan
 from upc_widgets.checks._summary import Summary
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._strata import Pairs
 from upc_widgets.stats._pairs import Partner
 from upc_widgets.stats._random import make_key, uniforms
-from upc_widgets.uvalues._collection import UValues
+from upc_widgets.uvalues._covariate import Covariate
+from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._table import INDEX
 
 
-@dataclass(frozen=True, repr=False)
+class _Series(CovariateName):
+    def suits(self, covariate: Covariate, check: Any, scope: Scope) -> bool:
+        return len(covariate.levels) <= covariate.codes.size / 2
+
+
+@dataclass(frozen=True)
 class Lag(Check):
     """Do u-values depend on earlier ones?
 
@@ -42,16 +56,15 @@ class Lag(Check):
     'misfit'
     """
 
-    block: str
-    lag: int = 1
+    block: OneBlock
+    lag: Annotated[int, Count("Lag")] = 1
     _: KW_ONLY
-    order: str | None = None
-    within: str | None = None
-    test: str = "hoeffding"
-    aspect: str = "level"
+    order: Annotated[str | None, CovariateName("Order", optional=True)] = None
+    within: Annotated[str | None, _Series("Within", optional=True)] = None
+    test: PairTest = "hoeffding"
+    aspect: Aspect = "level"
     where: Where = None
 
-    _TESTS = PAIR_TESTS
     _CLAIM = "u-values depend on earlier ones"
 
     def _subject(self) -> str:
@@ -84,8 +97,8 @@ class Lag(Check):
             earlier, later = earlier[both], later[both]
         return earlier, later
 
-    def _plan(self, uv: UValues) -> Plan:
-        rows = Rows(uv[self.block])
+    def _plan(self, fit: Fit) -> Plan:
+        rows = Rows(fit[self.block])
         earlier, later = self._pairs(rows)
         scores, spread = rows.scores, self._spread
         shared = int(np.count_nonzero(np.isin(earlier, later, kind="table"))) if later.size else 0
@@ -93,12 +106,12 @@ class Lag(Check):
             self.test, rows, later, lambda: Partner(scores.order(spread)[0], earlier), spread, shared
         )
         title = f"{'spread' if spread else 'u'} {self.lag} before"
-        strata = Pairs(scores, later, scores, earlier, title, spread)
+        strata = Pairs(scores, title, later, scores, earlier, spread)
         return Plan(
             rows, self.test, later.size, measure, lambda: strata, "pairs", size=f"{later.size:,} pairs"
         )
 
-    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+    def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         steps = f"{self.lag} row{'s' * (self.lag != 1)} before"
         if self._spread:
             how = "cluster" if summary.slope() > 0 else "alternate with small ones"

@@ -1,17 +1,20 @@
 """The tests that `Dependence`, `Lag` and `Between` share."""
 
 from collections.abc import Callable
+from typing import Annotated
 
 import numpy as np
 from scipy import stats
 
 from upc_widgets._types import IntArray
-from upc_widgets.checks._check import Measured
-from upc_widgets.checks._rows import Rows
+from upc_widgets.checks._options import Tests
+from upc_widgets.checks._plan import Measured
+from upc_widgets.selection._rows import Rows
 from upc_widgets.stats import _nulls
 from upc_widgets.stats._pairs import Partner, hoeffding, spearman
 
 PAIR_TESTS = ("hoeffding", "spearman")
+PairTest = Annotated[str, Tests("Test", PAIR_TESTS)]
 LEAST_PAIRS = 5
 
 

@@ -1,24 +1,30 @@
 """The check that searches a covariate for the interval that fits worst."""
 
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from upc_widgets._types import FloatArray, IntArray
-from upc_widgets.checks._check import Check, Measured, Plan, Where
-from upc_widgets.checks._rows import Rows
-from upc_widgets.checks._selection import in_words
-from upc_widgets.checks._strata import Cut, Groups, cut, selected
+from upc_widgets.checks._check import Check
+from upc_widgets.checks._names import (
+    CovariateName,
+    OneBlock,
+    Where,
+)
+from upc_widgets.checks._plan import Measured, Plan
 from upc_widgets.checks._summary import SUMMED, Summary, largest_gap
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._selection import in_words
+from upc_widgets.selection._strata import Cut, Groups, cut, selected
 from upc_widgets.stats import _nulls
 from upc_widgets.stats._scan import bin_sums, interval_scores
-from upc_widgets.uvalues._collection import UValues
+from upc_widgets.uvalues._fit import Fit
 
 _MOST_BINS = 32
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class Scan(Check):
     """Which interval of a covariate fits worst? The p-value pays for the search.
 
@@ -39,8 +45,8 @@ class Scan(Check):
     {'age': slice(10, 14, None)}
     """
 
-    block: str
-    on: str
+    block: OneBlock
+    on: Annotated[str, CovariateName("On")]
     _: KW_ONLY
     where: Where = None
 
@@ -49,8 +55,8 @@ class Scan(Check):
     def _subject(self) -> str:
         return f"{self.block}, scan of {self.on}"
 
-    def _plan(self, uv: UValues) -> Plan:
-        rows = Rows(uv[self.block], self.where)
+    def _plan(self, fit: Fit) -> Plan:
+        rows = Rows(fit[self.block], self.where)
         bins = cut(rows, rows.varying(self.on), _MOST_BINS)
 
         def sums() -> FloatArray:
@@ -61,7 +67,7 @@ class Scan(Check):
             return largest, _nulls.scan_p(largest, bins.sizes)
 
         def summary(_: int = 0) -> _Intervals:
-            counts = Groups(rows.scores, bins.codes, "", bins.labels).counts()
+            counts = Groups(rows.scores, "", bins.labels, bins.codes).counts()
             return _Intervals(
                 rows.block.role, [], False, counts, self.on, _ends(rows, bins), bins.sizes, sums().sum(axis=0)
             )
@@ -72,9 +78,9 @@ class Scan(Check):
             inside = (bins.codes > first) & (bins.codes <= past)
             return selected(rows, inside, in_words(found.selection()))
 
-        return Plan(rows, "scan", rows.n, measure, strata, "covariate", (self.on,), summary=summary)
+        return Plan(rows, "scan", rows.n, measure, strata, "covariate", (self.on,), own_summary=summary)
 
-    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+    def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         assert isinstance(summary, _Intervals)
         return summary.sentence(f" where {in_words(summary.selection())}", summary.worst()[2] > 0, False)
 

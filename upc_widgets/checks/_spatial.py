@@ -1,20 +1,57 @@
 """The check for dependence between neighbours in space."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any
 
 import numpy as np
 
 from upc_widgets._errors import quoted
 from upc_widgets._types import FloatArray, IntArray
-from upc_widgets.checks._check import Check, Plan, Where, as_tuple
-from upc_widgets.checks._rows import Rows
-from upc_widgets.checks._strata import Pairs
+from upc_widgets.checks._check import Check
+from upc_widgets.checks._names import (
+    CovariateName,
+    OneBlock,
+    Where,
+    as_tuple,
+    promising,
+)
+from upc_widgets.checks._options import Count, Scope
+from upc_widgets.checks._plan import Plan
 from upc_widgets.checks._summary import Summary
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._strata import Pairs
 from upc_widgets.stats._moran import morans_i, nearest_neighbours
-from upc_widgets.uvalues._collection import UValues
+from upc_widgets.uvalues._covariate import Covariate
+from upc_widgets.uvalues._fit import Fit
 
 
-@dataclass(frozen=True, repr=False)
+class _Coordinates(CovariateName):
+    def clean(self, owner: str, field: str, value: Any) -> Any:
+        return as_tuple(super().clean(owner, field, value))
+
+    def suits(self, covariate: Covariate, check: Any, scope: Scope) -> bool:
+        return covariate.kind != "category"
+
+    def starts(self, scope: Scope) -> Iterator[Any]:
+        names = list(scope.fit[scope.block].table)
+        numbers = sorted(
+            (c for c in promising(scope) if c.kind == "number"), key=lambda c: _unlike_a_place(c, names)
+        )
+        if len(numbers) > 1:
+            yield numbers[0].name, numbers[1].name
+
+
+def _unlike_a_place(covariate: Covariate, names: list[str]) -> tuple[int, bool, int]:
+    name = covariate.name.lower()
+    across, up = (
+        name == "x" or name.startswith(("lon", "lng", "east")),
+        name == "y" or name.startswith(("lat", "north")),
+    )
+    return 0 if across else 1 if up else 2, covariate.name == names[0], names.index(covariate.name)
+
+
+@dataclass(frozen=True)
 class Spatial(Check):
     """Do neighbours in space have similar u-values? The test is Moran's I, one-sided.
 
@@ -36,42 +73,37 @@ class Spatial(Check):
     'misfit'
     """
 
-    block: str
-    coordinates: tuple[str, ...]
+    block: OneBlock
+    coordinates: Annotated[tuple[str, ...], _Coordinates("Coordinates", several=True)]
     _: KW_ONLY
-    neighbors: int = 8
+    neighbors: Annotated[int, Count("Neighbours")] = 8
     where: Where = None
 
-    _TUPLES = ("coordinates",)
     _CLAIM = "neighbours have similar u-values"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        object.__setattr__(self, "coordinates", as_tuple(self.coordinates))
 
     def _subject(self) -> str:
         return f"{self.block} in space ({', '.join(self.coordinates)})"
 
-    def _plan(self, uv: UValues) -> Plan:
-        rows, k = Rows(uv[self.block], self.where), self.neighbors
+    def _plan(self, fit: Fit) -> Plan:
+        rows, k = Rows(fit[self.block], self.where), self.neighbors
         axes = [rows.covariate(name) for name in self.coordinates]
         for axis in axes:
             if axis.kind == "category":
-                raise rows.block._error(f"coordinate {quoted(axis.name)} holds categories. Give numbers.")
+                raise rows.block.error(f"coordinate {quoted(axis.name)} holds categories. Give numbers.")
             rows.drop(np.isinf(axis.numbers), f"{quoted(axis.name)} is infinite")
         # With every other element as a neighbour, Moran's I is a constant.
         rows.require(rows.n, k + 2, "rows", f"Moran's I with neighbors={k}")
         elements = np.flatnonzero(rows.keep)
         points = np.column_stack([axis.numbers[elements] for axis in axes]).astype(np.float64)
         if (points == points[0]).all():
-            raise rows.block._error("the coordinates are constant: every row is at one place. Choose others.")
+            raise rows.block.error("the coordinates are constant: every row is at one place. Choose others.")
 
         def neighbours() -> IntArray:
-            return rows.block._table.memo(self, lambda: nearest_neighbours(points, k))
+            return rows.block.table.memo(self, lambda: nearest_neighbours(points, k))
 
         def strata() -> Pairs:
             nearest = elements[neighbours()[:, 0]]
-            return Pairs(rows.scores, elements, rows.scores, nearest, "u of the nearest neighbour")
+            return Pairs(rows.scores, "u of the nearest neighbour", elements, rows.scores, nearest)
 
         return Plan(
             rows,
@@ -83,5 +115,5 @@ class Spatial(Check):
             self.coordinates,
         )
 
-    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+    def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         return f"neighbours have similar u-values: {summary.subject} misses a pattern in space"

@@ -1,17 +1,26 @@
 """The check on the shape of the u-values' distribution."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any
 
 import numpy as np
 
+from upc_widgets._format import function_name
 from upc_widgets._types import FloatArray
-from upc_widgets.checks._check import Check, Measured, Plan, Test, Where, function_name
+from upc_widgets.checks._check import Check
 from upc_widgets.checks._custom import apply_test
-from upc_widgets.checks._pooling import pool
-from upc_widgets.checks._strata import whole
+from upc_widgets.checks._names import (
+    Blocks,
+    Where,
+)
+from upc_widgets.checks._options import Tests
+from upc_widgets.checks._plan import Measured, Plan
 from upc_widgets.checks._summary import Summary
+from upc_widgets.selection._pooling import pool
+from upc_widgets.selection._strata import whole
 from upc_widgets.stats import _nulls, _uniformity
-from upc_widgets.uvalues._collection import UValues
+from upc_widgets.uvalues._fit import Fit
 
 _STATISTIC_AND_NULL = {
     "anderson_darling": (_uniformity.anderson_darling, _nulls.anderson_darling_p),
@@ -20,9 +29,10 @@ _STATISTIC_AND_NULL = {
     "location": (_uniformity.location, _nulls.location_p),
     "dispersion": (_uniformity.dispersion, _nulls.dispersion_p),
 }
+_TESTS = Tests("Test", tuple(_STATISTIC_AND_NULL), takes_function=True)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class Uniformity(Check):
     """Is the shape of the distribution wrong?
 
@@ -43,21 +53,18 @@ class Uniformity(Check):
     'U-values are more spread out: the model allows too little variation.'
     """
 
-    block: str | tuple[str, ...]
+    block: Blocks
     _: KW_ONLY
-    test: Test = "anderson_darling"
+    test: Annotated[str | Callable[..., Any], _TESTS] = "anderson_darling"
     where: Where = None
 
-    _TESTS = tuple(_STATISTIC_AND_NULL)
-    _TUPLES = ("block",)
-    _TAKES_FUNCTION = True
     _CLAIM = "the distribution's shape is wrong"
 
     def _subject(self) -> str:
         return f"{' + '.join(self._blocks)}, uniformity"
 
-    def _plan(self, uv: UValues) -> Plan:
-        rows, _ = pool(uv, self._blocks, self.where)
+    def _plan(self, fit: Fit) -> Plan:
+        rows, _ = pool(fit, self._blocks, self.where)
 
         def measure() -> Measured:
             if callable(self.test):
@@ -69,7 +76,7 @@ class Uniformity(Check):
         test = function_name(self.test) if callable(self.test) else self.test
         return Plan(rows, test, rows.n, measure, lambda: whole(rows), "histogram")
 
-    def _finding(self, summary: Summary, statistics: FloatArray) -> str:
+    def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         counts = summary.counts[0]
         if self.test == "location":
             return summary.sentence("", statistics.mean() > 0, in_spread=False)

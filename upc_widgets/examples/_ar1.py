@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from upc_widgets._arguments import Seed, require_count
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
-from upc_widgets.checks._simulation import Simulate
 from upc_widgets.examples._arguments import generator, require_numbered
-from upc_widgets.uvalues._collection import Seed, UValues, require_count
+from upc_widgets.results._simulation import Simulate
+from upc_widgets.uvalues._collection import UValues
 from upc_widgets.uvalues._specs import observed, parameter
 
 _LENGTH = 500

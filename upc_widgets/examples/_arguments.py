@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from upc_widgets._arguments import Seed, require_count
 from upc_widgets._errors import InputError, quoted
-from upc_widgets.uvalues._collection import Seed, require_count
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
+from upc_widgets._arguments import Seed, require_count
 from upc_widgets._errors import InputError
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import IntArray
-from upc_widgets.checks._simulation import Simulate
 from upc_widgets.examples._arguments import generator
-from upc_widgets.uvalues._collection import Seed, UValues, require_count
+from upc_widgets.results._simulation import Simulate
+from upc_widgets.uvalues._collection import UValues
 from upc_widgets.uvalues._specs import observed, parameter
 
 # The lengths of the runs, which start with zeros and alternate.

@@ -11,7 +11,7 @@ from scipy import special
 from upc_widgets._errors import InputError, listed
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
-from upc_widgets.adapters._files._text import read_lines
+from upc_widgets.files._text import read_lines
 
 DataPath = str | os.PathLike[str] | None
 

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from upc_widgets._arguments import Seed, require_count
 from upc_widgets._errors import InputError, require_choice
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
-from upc_widgets.checks._simulation import Simulate
 from upc_widgets.examples._arguments import generator
 from upc_widgets.examples._conjugate import NormalInverseGamma
-from upc_widgets.uvalues._collection import Seed, UValues, require_count
+from upc_widgets.results._simulation import Simulate
+from upc_widgets.uvalues._collection import UValues, with_notes
 from upc_widgets.uvalues._specs import observed
 
 _MEASUREMENTS = """
@@ -58,7 +59,7 @@ def newcomb(prior: str = "weak", *, y: ArrayLike | None = None, draws: int = 100
     """
     values = newcomb_data() if y is None else _measurements(y)
     uv = _fit(values, _prior(prior, values), require_count("draws", draws), generator(seed))
-    return uv._noted(_USED_TWICE) if prior == "data" else uv
+    return with_notes(uv, _USED_TWICE) if prior == "data" else uv
 
 
 @suggests_keywords

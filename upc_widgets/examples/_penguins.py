@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from upc_widgets._arguments import Seed, require_count
 from upc_widgets._errors import require_choice
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
-from upc_widgets.checks._simulation import Simulate
 from upc_widgets.examples._arguments import generator
 from upc_widgets.examples._conjugate import NormalInverseGamma
-from upc_widgets.uvalues._collection import Seed, UValues, require_count
+from upc_widgets.results._simulation import Simulate
+from upc_widgets.uvalues._collection import UValues
 from upc_widgets.uvalues._specs import observed
 
 _OUTCOME = "body_mass_g"
@@ -86,7 +87,7 @@ def _fit(
     sigma = np.sqrt(variance)[:, None]
     blocks = {
         "sigma2": _PRIOR.variance_block(variance),
-        "beta": _PRIOR.coefficient_block(beta, sigma)._labelled({"term": design.columns}),
+        "beta": _PRIOR.coefficient_block(beta, sigma).with_axes({"term": design.columns}),
         "y": observed(y, stats.norm(beta @ x.T, sigma), covariates=covariates),
     }
     return UValues(blocks, seed=rng)

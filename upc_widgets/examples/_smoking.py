@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from upc_widgets._arguments import Seed, require_count
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import IntArray
-from upc_widgets.checks._simulation import Simulate
 from upc_widgets.examples._arguments import generator, require_numbered
 from upc_widgets.examples._cohort import SIMULATED, DataPath, predictors, smoking_data
 from upc_widgets.examples._person_effects import (
@@ -19,7 +19,8 @@ from upc_widgets.examples._person_effects import (
     sample_posterior,
     sample_prior,
 )
-from upc_widgets.uvalues._collection import Seed, UValues, require_count
+from upc_widgets.results._simulation import Simulate
+from upc_widgets.uvalues._collection import UValues, with_notes
 from upc_widgets.uvalues._specs import observed, parameter
 
 
@@ -52,7 +53,7 @@ def smoking(model: int = 1, path: DataPath = None, *, draws: int = 1000, seed: S
     """
     model, draws = require_numbered("model", model, 3), require_count("draws", draws)
     uv = _fit(model, smoking_data(path), draws, generator(seed))
-    return uv._noted(SIMULATED) if path is None else uv
+    return with_notes(uv, SIMULATED) if path is None else uv
 
 
 @suggests_keywords
@@ -97,7 +98,7 @@ def from_draws(frame: pd.DataFrame, draws: Draws, seed: Seed) -> UValues:
         blocks["z"] = parameter(draws["z"], stats.bernoulli(draws["pi"][:, None]), covariates=people)
     blocks["alpha"] = parameter(draws["alpha"], stats.norm(*prior_of_effects(draws)), covariates=people)
     if "beta" in draws:
-        blocks["beta"] = parameter(draws["beta"], stats.norm(0, SD))._labelled({"term": ["wave", "parsmk"]})
+        blocks["beta"] = parameter(draws["beta"], stats.norm(0, SD)).with_axes({"term": ["wave", "parsmk"]})
         log_odds += draws["beta"] @ predictors(frame).T
     likelihood = stats.bernoulli(special.expit(log_odds))
     blocks["y"] = observed(frame["smkreg"], likelihood, covariates=frame.drop(columns="smkreg"))

@@ -6,14 +6,14 @@ import altair as alt
 import numpy as np
 from scipy import special
 
-from upc_widgets.checks._rows import Rows
-from upc_widgets.checks._strata import Groups, cut
 from upc_widgets.plots._colours import GREY
 from upc_widgets.plots._ecdf import Shown
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._strata import Groups, cut
 from upc_widgets.stats._histograms import group_counts, mean_u
 from upc_widgets.stats._scores import BINS
-from upc_widgets.uvalues._collection import evenly
+from upc_widgets.uvalues._fit import evenly
 
 _MOST_POINTS, _MOST_LEVELS, _DRAWS = 400, 12, 40
 _QUARTILES = {"high": "upper quartile", "y": "median", "low": "lower quartile"}
@@ -26,7 +26,7 @@ _GUIDE = (
 
 
 def covariate_panel(rows: Rows, name: str, strata: Groups, shown: Shown) -> Panel:
-    covariate, scores = rows.block._covariate(name), rows.scores
+    covariate, scores = rows.block.covariate(name), rows.scores
     categorical = covariate.kind == "category"
     placed = Rows(rows.block)
     placed.keep = rows.keep & np.isfinite(covariate.numbers)

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from upc_widgets._format import format_p
 from upc_widgets._types import IntArray
-from upc_widgets.checks._format import format_p
-from upc_widgets.checks._rows import Rows
-from upc_widgets.checks._strata import Pairs
 from upc_widgets.plots._colours import GREY, HIGH, LOW, MAIN, diverging
 from upc_widgets.plots._p_values import density_template
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._strata import Pairs
 from upc_widgets.stats._histograms import element_means
-from upc_widgets.uvalues._collection import evenly
+from upc_widgets.uvalues._fit import evenly
 
 MOST_ELEMENTS = 8
 _MOST_PLACES = 2000
@@ -91,7 +91,7 @@ def map_panel(rows: Rows, coordinates: Sequence[str]) -> Panel:
     if places.size > _MOST_PLACES:
         title += f": {_MOST_PLACES:,} of {places.size:,} rows"
         places = np.random.default_rng(0).choice(places, _MOST_PLACES, replace=False)
-    x, y, *_ = [*(rows.block._covariate(name).numbers[places] for name in coordinates), np.zeros(places.size)]
+    x, y, *_ = [*(rows.block.covariate(name).numbers[places] for name in coordinates), np.zeros(places.size)]
     columns = {"x": x.astype(float), "y": y.astype(float), "u": element_means(rows.scores)[places].round(2)}
     guide = (
         "Each row's u-value, averaged over draws, at its place. If the model is right, the colours are mixed "

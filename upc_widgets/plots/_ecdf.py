@@ -8,12 +8,12 @@ import altair as alt
 import numpy as np
 
 from upc_widgets._types import FloatArray, IntArray
-from upc_widgets.checks._strata import Strata
 from upc_widgets.plots._colours import GREY, palette
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
+from upc_widgets.selection._strata import Strata
 from upc_widgets.stats._histograms import folded, tilted
 from upc_widgets.stats._nulls import ecdf_band
-from upc_widgets.uvalues._collection import evenly
+from upc_widgets.uvalues._fit import evenly
 
 # A repaint costs in proportion to the points drawn, so the curves share a fixed allowance.
 _POINTS = 101

@@ -6,8 +6,8 @@ from html import escape
 
 from upc_widgets._atomic import replacing
 from upc_widgets._bundles import read_bundle
-from upc_widgets.checks._display import as_html, worst_first
-from upc_widgets.checks._report import Report
+from upc_widgets.results._display import as_html, worst_first
+from upc_widgets.results._report import Report
 
 _MOST_PLOTS = 30
 

@@ -6,10 +6,9 @@ from typing import Any
 import altair as alt
 import numpy as np
 
+from upc_widgets._format import format_p
 from upc_widgets._types import FloatArray
-from upc_widgets.checks._check import Check
-from upc_widgets.checks._format import format_p
-from upc_widgets.checks._result import Result
+from upc_widgets.checks._check import Check, definition_of
 from upc_widgets.plots._colours import GREY, MAIN
 from upc_widgets.plots._panel import Columns, Panel, Source, texts
 
@@ -17,12 +16,12 @@ _EDGES = np.linspace(0, 1, 21)
 _MOST_REFITS = 40
 
 
-def p_panel(p_draws: FloatArray, simulated: Sequence[FloatArray] = ()) -> Panel:
+def p_panel(p_draws: FloatArray, null_p_draws: Sequence[FloatArray] = ()) -> Panel:
     def density(p: FloatArray) -> FloatArray:
         counts = np.bincount(np.minimum(p * 20, 19).astype(int), minlength=20)
         return (counts * 20 / p.size).round(3)
 
-    refits = np.array([density(p) for p in simulated if p.size][:_MOST_REFITS]).reshape(-1, 20)
+    refits = np.array([density(p) for p in null_p_draws if p.size][:_MOST_REFITS]).reshape(-1, 20)
     centres = (_EDGES[:-1] + 0.025).round(3)
     data: dict[str, Columns] = {
         "bars": {"x": _EDGES[:-1].round(2), "x2": _EDGES[1:].round(2), "y": density(p_draws)},
@@ -59,14 +58,14 @@ def density_template(source: Source, of: str) -> Any:
     )
 
 
-def strip_panel(results: Mapping[str, Result | None], check: Check) -> Panel:
-    """A check that has not run, or cannot, keeps its place and has no bar."""
-    p = np.array([np.nan if result is None else result.p for result in results.values()])
+def strip_panel(relatives: Mapping[str, float], check: Check) -> Panel:
+    """A check whose p-value is NaN, since it has not run or cannot, keeps its place and has no bar."""
+    p = np.array(list(relatives.values()))
     bars = {
-        "label": texts(results),
+        "label": texts(relatives),
         "y": np.nan_to_num(-np.log10(p)).round(3),
         "p": texts(map(format_p, p)),
-        "colour": texts(MAIN if relative == check else GREY for relative in check._relatives().values()),
+        "colour": texts(MAIN if one == check else GREY for one in definition_of(check).relatives().values()),
     }
     guide = (
         "The combined p-value at each lag, not adjusted for there being several. A taller bar is a smaller "

@@ -7,18 +7,19 @@ import altair as alt
 from upc_widgets._errors import InputError
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets.checks._between import Between
-from upc_widgets.checks._check import Check, Where, require_check
+from upc_widgets.checks._check import Check, definition_of, require_check
 from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._lag import Lag
-from upc_widgets.checks._reference import Reference
-from upc_widgets.checks._result import Result
-from upc_widgets.checks._run import Rules, run
+from upc_widgets.checks._names import Where
 from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.plots._figure import Figure
 from upc_widgets.plots._offline import offline
 from upc_widgets.plots._p_values import p_panel
 from upc_widgets.plots._panel import Panel
-from upc_widgets.uvalues._collection import UValues, require_uvalues
+from upc_widgets.results._reference import Reference, simulations_of
+from upc_widgets.results._result import Result, evidence_of
+from upc_widgets.results._run import run
+from upc_widgets.uvalues._collection import UValues, fit_of
 
 Names = str | tuple[str, ...]
 
@@ -51,7 +52,8 @@ def tilted_ecdf(
     """
     name: Any = block
     check = Uniformity(block, where=where) if by is None else Dependence(name, by, where=where)
-    return _chart(Figure(require_uvalues(uv), check).ecdf(Rules(reference=reference).reference))
+    figure, simulations = _figure(uv, check), simulations_of(reference)
+    return _chart(figure.ecdf(() if simulations is None else simulations.strata(check, fit_of(uv))))
 
 
 @suggests_keywords
@@ -63,7 +65,7 @@ def histogram(uv: UValues, block: Names, *, where: Where = None) -> alt.TopLevel
     >>> upc.plots.histogram(upc.examples.penguins(draws=50), "y", where={"sex": "male"}).title.text
     'Histogram of u'
     """
-    return _chart(Figure(require_uvalues(uv), Uniformity(block, where=where)).detail())
+    return _chart(_figure(uv, Uniformity(block, where=where)).detail())
 
 
 @suggests_keywords
@@ -92,7 +94,7 @@ def pairs(
     check: Check = Lag(block, lag, order=order, within=within, where=where)
     if against is not None:
         check = Between(block, against, on=on, where=where)
-    return _chart(Figure(require_uvalues(uv), check).detail())
+    return _chart(_figure(uv, check).detail())
 
 
 @suggests_keywords
@@ -115,7 +117,11 @@ def p_values(
         raise InputError("a result already has its check and its reference. Pass them to upc.run instead.")
     if not result.n:
         raise InputError(f"{result.check!r} did not run, so there is nothing to plot. {result.reading}")
-    return _chart(p_panel(result.p_draws, result._simulated))
+    return _chart(p_panel(result.p_draws, evidence_of(result).null_p_draws))
+
+
+def _figure(uv: UValues, check: Check) -> Figure:
+    return Figure(definition_of(check).plan(fit_of(uv)))
 
 
 def _chart(panel: Panel) -> alt.TopLevelMixin:

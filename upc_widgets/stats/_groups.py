@@ -12,6 +12,7 @@ from scipy import special
 from upc_widgets._types import BoolArray, FloatArray, IntArray
 from upc_widgets.stats import _nulls
 from upc_widgets.stats._compile import kernel
+from upc_widgets.stats._nulls._range import SMALLEST_P, in_range
 from upc_widgets.stats._scores import Scores, tie_end
 from upc_widgets.stats._threads import per_draw
 
@@ -76,9 +77,9 @@ def _allow_for_ties(
         lambda part: _midrank_sums(scores.z[part], spread, order[part], codes, sizes.size), *order.shape
     )
     shrink = 1 - rows[:, 0] / (n**3 - n)
-    tied_statistics, tied_p = with_ties(rows[:, 1:], np.maximum(shrink, 1e-300))
+    tied_statistics, tied_p = with_ties(rows[:, 1:], np.maximum(shrink, SMALLEST_P))
     trusted = (shrink < 1) & (shrink >= 0.75) & (sizes.min() >= _LARGE_GROUP)
-    return np.where(shrink < 1, tied_statistics, statistics), np.where(trusted, np.maximum(tied_p, 1e-300), p)
+    return np.where(shrink < 1, tied_statistics, statistics), np.where(trusted, in_range(tied_p), p)
 
 
 def _rank_sums(scores: Scores, codes: IntArray, sizes: IntArray, spread: bool) -> FloatArray:

@@ -1,6 +1,6 @@
 """A block: the u-values of one variable, with its covariates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 from scipy import special
@@ -15,6 +15,34 @@ ROLES = ("observed", "parameter")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class BlockData:
+    """All that the package knows of one variable. Users see it through a `Block`."""
+
+    name: str
+    role: str
+    scores: Scores
+    table: Table
+    # The data, one row; or the lower and upper bounds of censored data, two rows. None if unknown.
+    outcome: FloatArray | None = None
+    # The notes that are not about its covariates.
+    own_notes: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.own_notes + self.table.notes
+
+    def covariate(self, name: str) -> Covariate:
+        if name not in self.table:
+            raise InputError(
+                f"block {quoted(self.name)} has no covariate {quoted(name)}. {suggestion(name, self.table)}"
+            )
+        return self.table[name]
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"block {quoted(self.name)}: {message}")
+
+
+@dataclass(frozen=True, repr=False)
 class Block:
     """The u-values of one variable, as `uv[name]` gives them.
 
@@ -31,44 +59,38 @@ class Block:
         What was dropped or assumed.
     """
 
-    name: str
-    role: str
-    _scores: Scores
-    _table: Table
-    # The data, one row; or the lower and upper bounds of censored data, two rows. None if unknown.
-    _outcome: FloatArray | None = None
-    _notes: tuple[str, ...] = ()
+    _data: BlockData
+
+    @property
+    def name(self) -> str:
+        return self._data.name
+
+    @property
+    def role(self) -> str:
+        return self._data.role
 
     @property
     def z(self) -> FloatArray:
-        return self._scores.z.view()
+        return self._data.scores.z.view()
 
     @property
     def u(self) -> FloatArray:
-        u: FloatArray = special.ndtr(self._scores.z)
+        u: FloatArray = special.ndtr(self._data.scores.z)
         u.flags.writeable = False
         return u
 
     @property
     def covariates(self) -> pd.DataFrame:
-        return self._table.frame()
+        return self._data.table.frame()
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._notes + self._table.notes
+        return self._data.notes
 
     def __repr__(self) -> str:
-        return f"<{self.role} block {self.name!r}: {self._scores.n_draws} draws of {self._scores.n} elements>"
+        n_draws, n = self.z.shape
+        return f"<{self.role} block {self.name!r}: {n_draws} draws of {n} elements>"
 
-    def _covariate(self, name: str) -> Covariate:
-        if name not in self._table:
-            raise InputError(
-                f"block {quoted(self.name)} has no covariate {quoted(name)}. {suggestion(name, self._table)}"
-            )
-        return self._table[name]
 
-    def _with_table(self, table: Table) -> "Block":
-        return replace(self, _table=table)
-
-    def _error(self, message: str) -> InputError:
-        return InputError(f"block {quoted(self.name)}: {message}")
+def data_of(block: Block) -> BlockData:
+    return block._data  # noqa: SLF001

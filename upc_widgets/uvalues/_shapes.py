@@ -9,10 +9,10 @@ import pandas as pd
 
 from upc_widgets._errors import InputError
 from upc_widgets._types import Array
+from upc_widgets.distributions._base import Distribution
+from upc_widgets.distributions._convert import as_distribution
 from upc_widgets.uvalues._arrays import Labelled, match_rows, read
 from upc_widgets.uvalues._specs import BlockSpec
-from upc_widgets.uvalues.distributions import as_distribution
-from upc_widgets.uvalues.distributions._base import Distribution
 
 STACK_CHAINS = (
     "Draws go on the first axis: stack (chains, draws, ...) with x.reshape(-1, *x.shape[2:]), "
@@ -43,25 +43,23 @@ class Inputs:
 
     @property
     def owner(self) -> str:
-        return "the prior" if self.spec._role == "parameter" else "the likelihood"
+        return "the prior" if self.spec.role == "parameter" else "the likelihood"
 
 
 def read_inputs(spec: BlockSpec) -> Inputs:
-    arrays = [read(value, what) for what, value in spec._inputs.items()]
+    arrays = [read(value, what) for what, value in spec.inputs.items()]
     first = max(arrays, key=lambda array: (array.values.ndim, array.index is not None))
     values = [_by_index(array, first.index, "the other bound").values for array in arrays]
     if len(values) == 2:
         values = _broadcast_bounds(*values)
-    if spec._has_draws and values[0].ndim == 0:
-        raise InputError(f"{next(iter(spec._inputs))} are a single number. Give an array, draws first.")
-    if first.has_draws and not spec._has_draws:
+    if spec.has_draws and values[0].ndim == 0:
+        raise InputError(f"{next(iter(spec.inputs))} are a single number. Give an array, draws first.")
+    if first.has_draws and not spec.has_draws:
         raise InputError("the data have a draw dimension. Pass the observed data, or use upc.parameter.")
     given = values[0].shape
-    values = values if spec._has_draws else [array[None] for array in values]
+    values = values if spec.has_draws else [array[None] for array in values]
     if values[0].size == 0:
-        raise InputError(
-            f"{next(iter(spec._inputs))} are empty, with shape {given}. Give at least one value."
-        )
+        raise InputError(f"{next(iter(spec.inputs))} are empty, with shape {given}. Give at least one value.")
 
     parameters: list[tuple[Labelled, int]] = []
 
@@ -69,22 +67,24 @@ def read_inputs(spec: BlockSpec) -> Inputs:
         parameters.append((read(value, f'the distribution\'s "{name}"'), core))
         return parameters[-1][0]
 
-    distribution = None if spec._distribution is ... else as_distribution(spec._distribution)._map(collect)
-    multivariate = distribution is not None and distribution._multivariate
-    axes = spec._axes or first.axes
+    distribution = (
+        None if spec.distribution is ... else as_distribution(spec.distribution).map_parameters(collect)
+    )
+    multivariate = distribution is not None and distribution.multivariate
+    axes = spec.axes or first.axes
     deepest = max((p.values.ndim - core for p, core in parameters), default=0)
-    if not spec._has_draws and not multivariate and given[1:] == (1,) and deepest < 3:
+    if not spec.has_draws and not multivariate and given[1:] == (1,) and deepest < 3:
         values, axes = [array[..., 0] for array in values], dict(list(axes.items())[:1])
     shape = values[0].shape[1:]
     if multivariate and not shape:
         raise InputError("a multivariate distribution needs values with their components on the last axis.")
     rows, components = (shape[:-1], shape[-1:]) if multivariate else (shape, ())
 
-    n_draws, evidence = (given[0], given) if spec._has_draws else (None, given)
+    n_draws, evidence = (given[0], given) if spec.has_draws else (None, given)
     for p, core in parameters if n_draws is None else []:
         if (p.has_draws or p.values.ndim - core > len(rows)) and p.values.shape[0] >= (n_draws or 1):
             n_draws, evidence = p.values.shape[0], p.values.shape
-    index = None if spec._has_draws or not rows else first.index
+    index = None if spec.has_draws or not rows else first.index
     return Inputs(spec, values, rows, components, axes, index, distribution, n_draws, evidence)
 
 
@@ -104,7 +104,7 @@ def _by_index(array: Labelled, index: "pd.Index[Any] | None", what: str) -> Labe
     return replace(array, values=array.values[match_rows(index, array.index, what)])
 
 
-def shaped(inputs: Inputs, distribution: Distribution, n_draws: int | None) -> Distribution:
+def aligned_with_values(inputs: Inputs, distribution: Distribution, n_draws: int | None) -> Distribution:
     """The distribution with each parameter as an array shaped `(draws or 1, *rows or 1s, *core)`.
 
     `n_draws` is None if nothing in any block has an axis of draws.
@@ -142,7 +142,7 @@ def shaped(inputs: Inputs, distribution: Distribution, n_draws: int | None) -> D
             )
         return values.reshape(padded + values.shape[len(batch) :])
 
-    return distribution._map(shape)
+    return distribution.map_parameters(shape)
 
 
 def _by_dimension(parameter: Labelled, core: int, inputs: Inputs, what: str) -> Array | None:

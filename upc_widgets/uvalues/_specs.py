@@ -16,25 +16,25 @@ from upc_widgets.uvalues._block import ROLES
 class BlockSpec:
     """A block that is waiting to be passed to `UValues`."""
 
-    _role: str
+    role: str
     # The arrays, by what error messages call them: one, or the two bounds of censored data.
-    _inputs: dict[str, Any]
-    _has_draws: bool
+    inputs: dict[str, Any]
+    has_draws: bool
     # Ellipsis for precomputed u-values: None is a mistake that users make.
-    _distribution: Any
-    _covariates: Any
-    _axes: dict[str, Array | None] = field(default_factory=dict)
-    _notes: tuple[str, ...] = ()
+    distribution: Any
+    covariates: Any
+    axes: dict[str, Array | None] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"<{self._role} block: pass it to UValues>"
+        return f"<{self.role} block: pass it to UValues>"
 
-    def _labelled(self, axes: Mapping[str, Any]) -> "BlockSpec":
+    def with_axes(self, axes: Mapping[str, Any]) -> "BlockSpec":
         """Name each element axis, in order, and give its labels (or None)."""
-        return replace(self, _axes={str(k): None if v is None else np.asarray(v) for k, v in axes.items()})
+        return replace(self, axes={str(k): None if v is None else np.asarray(v) for k, v in axes.items()})
 
-    def _noted(self, *notes: str) -> "BlockSpec":
-        return replace(self, _notes=self._notes + notes)
+    def with_notes(self, *notes: str) -> "BlockSpec":
+        return replace(self, notes=self.notes + notes)
 
 
 @suggests_keywords

@@ -17,9 +17,10 @@ from upc_widgets._atomic import replacing
 from upc_widgets._errors import InputError
 from upc_widgets._types import Array
 from upc_widgets.stats._scores import LARGEST_SCORE, Scores
-from upc_widgets.uvalues._block import ROLES, Block
+from upc_widgets.uvalues._block import ROLES, BlockData
 from upc_widgets.uvalues._columns import Column, plain
 from upc_widgets.uvalues._covariate import Covariate
+from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._memory import require_memory
 from upc_widgets.uvalues._table import INDEX, Table
 
@@ -34,7 +35,7 @@ Put = Callable[[Array], str]
 Get = Callable[[str], Array]
 
 
-def write(path: str | os.PathLike[str], blocks: dict[str, Block], seed: int, notes: tuple[str, ...]) -> None:
+def write(path: str | os.PathLike[str], fit: Fit) -> None:
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
 
         def put(array: Array) -> str:
@@ -43,12 +44,18 @@ def write(path: str | os.PathLike[str], blocks: dict[str, Block], seed: int, not
                 np.lib.format.write_array(member, array, version=(1, 0), allow_pickle=False)
             return name
 
-        described = [_describe_block(block, put) for block in blocks.values()]
-        manifest = {"format": FORMAT, "version": VERSION, "seed": seed, "notes": notes, "blocks": described}
+        described = [_describe_block(block, put) for block in fit.values()]
+        manifest = {
+            "format": FORMAT,
+            "version": VERSION,
+            "seed": fit.seed,
+            "notes": fit.notes,
+            "blocks": described,
+        }
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest))
 
 
-def read(path: str | os.PathLike[str]) -> tuple[dict[str, Block], int, tuple[str, ...]]:
+def read(path: str | os.PathLike[str]) -> Fit:
     if not Path(path).is_file():
         raise InputError(f"there is no file at {path}. Give the path that was passed to save.")
     try:
@@ -65,9 +72,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Block], int, tuple[str
         ) from error
 
 
-def _read_archive(
-    archive: zipfile.ZipFile, path: str | os.PathLike[str]
-) -> tuple[dict[str, Block], int, tuple[str, ...]]:
+def _read_archive(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> Fit:
     claimed = sum(member.file_size for member in archive.filelist)
     _expect(claimed <= _LARGEST_EXPANSION * Path(path).stat().st_size, f"it claims {claimed:,} bytes")
     _expect(archive.getinfo(_MANIFEST).file_size <= _LARGEST_MANIFEST, "its manifest is over 1 GB")
@@ -92,8 +97,8 @@ def _read_archive(
             return np.lib.format.read_array(member, allow_pickle=False)
 
     blocks = {str(entry["name"]): _restore_block(entry, get) for entry in manifest["blocks"]}
-    _expect(len({block._scores.n_draws for block in blocks.values()}) == 1, "its blocks disagree")
-    return blocks, int(manifest["seed"]), tuple(map(str, manifest["notes"]))
+    _expect(len({block.scores.n_draws for block in blocks.values()}) == 1, "its blocks disagree")
+    return Fit(blocks, int(manifest["seed"]), tuple(map(str, manifest["notes"])))
 
 
 def _expect(condition: object, otherwise: str) -> None:
@@ -101,16 +106,16 @@ def _expect(condition: object, otherwise: str) -> None:
         raise ValueError(otherwise)
 
 
-def _describe_block(block: Block, put: Put) -> dict[str, Any]:
-    table, labels = block._table, block._table.labels
+def _describe_block(block: BlockData, put: Put) -> dict[str, Any]:
+    table, labels = block.table, block.table.labels
     return {
         "name": block.name,
         "role": block.role,
-        "notes": block._notes,
-        "key": block._scores.key,
-        "draws": put(block._scores.draws),
-        "z": put(block._scores.z),
-        "outcome": None if block._outcome is None else put(block._outcome),
+        "notes": block.own_notes,
+        "key": block.scores.key,
+        "draws": put(block.scores.draws),
+        "z": put(block.scores.z),
+        "outcome": None if block.outcome is None else put(block.outcome),
         "shape": table.shape,
         "axes": table.axes,
         "covariate_notes": table.notes,
@@ -127,7 +132,7 @@ def _describe_block(block: Block, put: Put) -> dict[str, Any]:
     }
 
 
-def _restore_block(entry: dict[str, Any], get: Get) -> Block:
+def _restore_block(entry: dict[str, Any], get: Get) -> BlockData:
     # The kernels do not check bounds, so every shape is checked here.
     z, draws = np.ascontiguousarray(get(entry["z"]), np.float64), get(entry["draws"]).astype(np.int64)
     _expect(z.ndim == 2 and z.size and draws.shape == z.shape[:1], "a block has the wrong shape")
@@ -149,7 +154,9 @@ def _restore_block(entry: dict[str, Any], get: Get) -> Block:
         covariates, tuple(entry["shape"]), tuple(entry["axes"]), labels, tuple(entry["covariate_notes"])
     )
     scores = Scores(z, int(entry["key"]), draws)
-    return Block(str(entry["name"]), entry["role"], scores, table, outcome, tuple(map(str, entry["notes"])))
+    return BlockData(
+        str(entry["name"]), entry["role"], scores, table, outcome, tuple(map(str, entry["notes"]))
+    )
 
 
 def _describe_column(column: Column, put: Put) -> dict[str, Any]:

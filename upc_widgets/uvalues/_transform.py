@@ -9,35 +9,36 @@ from scipy import special
 
 from upc_widgets._errors import InputError, quoted, warn
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
+from upc_widgets.distributions._base import Chunk, Distribution, ElementError
+from upc_widgets.stats._nulls._range import SMALLEST_P
 from upc_widgets.stats._scores import LARGEST_SCORE, Scores
 from upc_widgets.stats._threads import in_parts
-from upc_widgets.uvalues._block import Block
+from upc_widgets.uvalues._block import BlockData
 from upc_widgets.uvalues._columns import read_columns
 from upc_widgets.uvalues._shapes import Inputs
 from upc_widgets.uvalues._table import Table
-from upc_widgets.uvalues.distributions._base import Chunk, Distribution, ElementError
 
-# The score of a value with no probability beyond it: a tail of 1e-300.
-_EDGE_SCORE = float(-special.ndtri(1e-300))
+# The score of a value with no probability beyond it.
+_EDGE_SCORE = float(-special.ndtri(SMALLEST_P))
 
 
 def scores_per_row(inputs: Inputs) -> tuple[int, ...]:
     if inputs.distribution is None or not inputs.components:
         return ()
-    return (inputs.distribution._n_scores(inputs.components[0]),)
+    return (inputs.distribution.n_scores(inputs.components[0]),)
 
 
 def build_block(
     name: str, inputs: Inputs, distribution: Distribution | None, key: int, draws: IntArray
-) -> Block:
+) -> BlockData:
     spec, per_row = inputs.spec, scores_per_row(inputs)
     kept, width = _present_rows(inputs), math.prod(per_row)
     if width == 0:
         raise InputError("its one component is fixed, so it has no u-value. Leave the block out.")
     positions = (kept[:, None] * width + np.arange(width)).ravel()
     table = Table.of(inputs.rows + per_row, positions, inputs.axes, inputs.index)
-    if spec._covariates is not None:
-        table = table.extended(read_columns(spec._covariates), dropped=False)
+    if spec.covariates is not None:
+        table = table.extended(read_columns(spec.covariates), dropped=False)
 
     def flat(array: Array, part: slice, core: int) -> FloatArray:
         """Some draws of an array, as float64 shaped (draws or 1, kept rows or 1, *core)."""
@@ -78,7 +79,7 @@ def build_block(
             z[part] = np.where(np.isinf(scores), np.sign(scores) * _EDGE_SCORE, z[part])
         return on_edge
 
-    notes = list(spec._notes)
+    notes = list(spec.notes)
     if any(in_parts(fill, *z.shape, small=True)):
         notes.append(
             "Some u-values are exactly 0 or 1, and count as extreme. Clip them if that is only rounding."
@@ -91,7 +92,7 @@ def build_block(
         notes.append(f"Dropped {missing} of {math.prod(inputs.rows)} rows, where the data are missing.")
 
     outcome = None
-    if not spec._has_draws:
+    if not spec.has_draws:
         data = np.stack([flat(array, slice(None), len(inputs.components))[0] for array in inputs.values])
         outcome = (data[..., :width] if per_row else data).reshape(len(data), -1)
         if len(data) == 1 and _looks_rounded(outcome[0], z[0], lambda: score(slice(0, 1), key + 1)[0][0]):
@@ -99,12 +100,12 @@ def build_block(
                 "Many values are equal under a continuous likelihood. If they were rounded, describe "
                 "them with upc.censored(y - step / 2, y + step / 2, likelihood)."
             )
-    return Block(name, spec._role, Scores(z, key, draws), table, outcome, tuple(notes))
+    return BlockData(name, spec.role, Scores(z, key, draws), table, outcome, tuple(notes))
 
 
 def _present_rows(inputs: Inputs) -> IntArray:
     n_rows = math.prod(inputs.rows)
-    if inputs.spec._has_draws:
+    if inputs.spec.has_draws:
         return np.arange(n_rows)
     missing = np.stack([np.isnan(array).reshape(n_rows, -1).any(axis=1) for array in inputs.values])
     if (lopsided := missing.any(axis=0) != missing.all(axis=0)).any():
@@ -139,15 +140,15 @@ def _score(
         _refuse(np.isnan(array), array, what + " is {}. Look for missing values in what it is made from.")
         return array
 
-    distribution = distribution._map(checked)
+    distribution = distribution.map_parameters(checked)
     if len(values) == 1:
-        return distribution._scores(values[0], chunk)
-    if distribution._multivariate:
+        return distribution.scores(values[0], chunk)
+    if distribution.multivariate:
         raise InputError("censored data need a univariate likelihood. Give each component its conditional.")
     lower, upper = values
     _refuse(lower > upper, lower, "the lower bound, {}, is above the upper. Swap them.")
     _refuse((lower == upper) & np.isinf(lower), lower, "both bounds are {}. Make one of them finite.")
-    return distribution._interval_scores(lower, upper, chunk)
+    return distribution.interval_scores(lower, upper, chunk)
 
 
 def _refuse(bad: BoolArray, values: FloatArray, reason: str) -> None:

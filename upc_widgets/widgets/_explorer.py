@@ -1,4 +1,4 @@
-"""The explorer widget: it passes the page's requests to a session, and the session's state to the page."""
+"""The explorer widget: it passes the page's requests to its state, and that state to the page."""
 
 import os
 import secrets
@@ -14,14 +14,16 @@ from upc_widgets._bundles import read_bundle
 from upc_widgets._errors import InputError, require_choice
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets.checks._check import Check, require_check
-from upc_widgets.checks._reference import Reference
-from upc_widgets.checks._result import Result
+from upc_widgets.results._reference import Reference
+from upc_widgets.results._result import Result
 from upc_widgets.stats._adjust import ADJUSTMENTS
 from upc_widgets.uvalues._collection import UValues
-from upc_widgets.widgets._background import Background
-from upc_widgets.widgets._page import FORMATS, Page
-from upc_widgets.widgets._session import Session
-from upc_widgets.widgets._snapshot import snapshot
+from upc_widgets.widgets.export._exporter import Exporter
+from upc_widgets.widgets.export._names import Names
+from upc_widgets.widgets.state._background import Background
+from upc_widgets.widgets.state._state import ExplorerState
+from upc_widgets.widgets.view._snapshot import snapshot
+from upc_widgets.widgets.view._traits import FORMATS, TraitBuilder
 
 Models = UValues | Mapping[Any, UValues]
 References = Reference | Mapping[Any, Reference] | None
@@ -61,17 +63,19 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         reference: References = None,
         name: str | None = None,
     ) -> None:
-        session = Session(uv, None if check is None else require_check(check), alpha, reference, name)
-        self._session, self._page, self._background = session, Page(session), Background()
+        names = Names(name)
+        state = ExplorerState(uv, None if check is None else require_check(check), alpha, reference)
+        self._state, self._exporter = state, Exporter(state, uv, reference, names)
+        self._builder, self._background = TraitBuilder(state, self._exporter), Background()
         # JupyterLab may deliver the page's requests on another thread than the one that runs cells.
         self._lock = threading.RLock()
-        self._dragging = self._displayed = self._live = False
+        self._dragging = self._displayed = self._live = self._answering = False
         self._snapshot = ""
         self._esm, self._css = read_bundle("explorer.js"), read_bundle("explorer.css")
-        session.settle(ran=self._page.screen().result.n > 0)
-        state = self._page.traits(dragging=False)
+        state.settle(ran=self._builder.check_view().result.n > 0)
+        traits = self._builder.traits(dragging=False)
         super().__init__(
-            check=session.check, model=session.model.name, _token=f"upc-{secrets.token_hex(8)}", **state
+            check=state.check, model=state.model.name, _token=f"upc-{secrets.token_hex(8)}", **traits
         )
         self._live = True
         self.on_msg(self._receive)
@@ -79,30 +83,30 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
     @property
     def result(self) -> Result:
         """The result of `check` on all draws. If it cannot run, its verdict is `"not run"`."""
-        return self._session.model.result(self.check)
+        return self._state.model.result(self.check)
 
     @property
     def pinned(self) -> list[Check]:
         """The pinned checks, in the order that they were pinned."""
-        return list(self._session.pins)
+        return list(self._state.pins)
 
     @property
     def looks(self) -> int:
         """How many distinct checks have been viewed, the overview's included."""
-        return self._session.looks
+        return self._state.looks
 
     @suggests_keywords
     def pin(self, check: Check | None = None) -> None:
         """Keep a check, by default the one on screen."""
         with self._lock:
-            self._session.pin(self.check if check is None else require_check(check))
+            self._state.pin(self.check if check is None else require_check(check))
             self._publish()
 
     @suggests_keywords
     def unpin(self, check: Check) -> None:
         """Stop keeping a check."""
         with self._lock:
-            self._session.unpin(check)
+            self._state.unpin(check)
             self._publish()
 
     @suggests_keywords
@@ -117,7 +121,7 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
             Save the u-values here and load them in the code, so that it runs outside the notebook.
         """
         with self._lock:
-            return self._session.code(kind, path)
+            return self._exporter.code(kind, path)
 
     def __repr__(self) -> str:
         return f"<Explorer showing {self.check!r}>"
@@ -127,7 +131,7 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         name, value = proposal["trait"].name, proposal["value"]
         if name == "check":
             return require_check(value)
-        known = ADJUSTMENTS if name == "adjust" else [model.name for model in self._session.models]
+        known = ADJUSTMENTS if name == "adjust" else [model.name for model in self._state.models]
         require_choice("adjustment" if name == "adjust" else name, str(value), known)
         return str(value)
 
@@ -135,17 +139,18 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
     def _follow(self, change: Any) -> None:
         if self._live:
             with self._lock:
-                session = self._session
-                session.check, session.adjust = self.check, self.adjust
-                session.show_model(next(model for model in session.models if model.name == self.model))
-                self._page.message = None
-                self._publish()
+                state = self._state
+                state.check, state.adjust = self.check, self.adjust
+                state.show_model(next(model for model in state.models if model.name == self.model))
+                self._builder.message = None
+                if not self._answering:  # A request publishes once, when it is done.
+                    self._publish()
 
     def _publish(self) -> None:
         if not self._dragging:
-            self._session.settle(ran=self._page.screen().result.n > 0)
+            self._state.settle(ran=self._builder.check_view().result.n > 0)
         with self.hold_sync():
-            for name, value in self._page.traits(dragging=self._dragging).items():
+            for name, value in self._builder.traits(dragging=self._dragging).items():
                 setattr(self, name, value)
         if self._displayed and not self._dragging and not self._status["busy"]:
             before, self._snapshot = self._snapshot, self._findings()
@@ -157,41 +162,39 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
             return
         reply = {"id": request["id"]}
         with self._lock, self.hold_sync():
-            self._dragging = bool(request.get("dragging"))
+            self._dragging, self._answering = bool(request.get("dragging")), True
             try:
                 reply |= self._carry_out(request)
                 self._publish()
             except Exception as error:  # Whatever went wrong, the page must say so and stay usable.
                 cause = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-                self._page.message = f"{cause}{error}"
-                self._status = {**self._status, "message": self._page.message, "busy": False}
+                self._builder.message = f"{cause}{error}"
+                self._status = {**self._status, "message": self._builder.message, "busy": False}
             finally:
-                self._dragging = False
+                self._dragging = self._answering = False
         # This follows the new state down the same channel, so the page has the state when it arrives.
         self.send(reply)
 
     def _carry_out(self, request: dict[str, Any]) -> dict[str, Any]:
-        kind, page = request["type"], self._page
+        kind, builder = request["type"], self._builder
         if kind == "work":
-            self._background.advance(self._session.jobs)
+            self._background.advance(self._state.jobs)
             return {}
-        page.message = None
+        builder.message = None
         if kind == "export":
-            return page.export(save=True)
+            return builder.export(save=True)
         if kind == "format":
             require_choice("format", request["value"], FORMATS)
-            page.format = request["value"]
+            builder.format = request["value"]
         elif kind in ("model", "adjust"):
             setattr(self, kind, request["value"])
         else:
-            self.check = self._session.respond(request)
+            self.check = self._state.respond(request)
         return {}
 
     def _findings(self) -> str:
-        session, shown = self._session, self._page.screen().result
-        return snapshot(
-            self._token, session.model, shown, session.pin_results(), session.adjust, session.looks
-        )
+        state, shown = self._state, self._builder.check_view().result
+        return snapshot(self._token, state.model, shown, state.pin_results(), state.adjust, state.looks)
 
     def _ipython_display_(self) -> None:
         data, metadata = self._repr_mimebundle_()

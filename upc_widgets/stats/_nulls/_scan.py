@@ -11,6 +11,7 @@ from scipy import special
 from upc_widgets._types import FloatArray, IntArray
 from upc_widgets.stats._compile import summing_kernel
 from upc_widgets.stats._nulls._curve import Curve
+from upc_widgets.stats._nulls._range import SMALLEST_P
 from upc_widgets.stats._random import make_key
 
 _SAMPLES = 8192
@@ -64,7 +65,7 @@ def _curve(sizes: tuple[int, ...]) -> Curve:
     rng = np.random.default_rng(make_key("scan"))
     bins = rng.standard_normal((_SAMPLES - _SAMPLES % len(directions), len(sizes)))
     sums = bins @ directions.T
-    body = np.log(np.maximum(_tail_by_direction(sums, bins), 1e-300))
+    body = np.log(np.maximum(_tail_by_direction(sums, bins), SMALLEST_P))
     tail = _log_tail_by_union(sums, directions @ directions.T, rng)
     share = np.interp(body, np.log([0.05, 0.2]), [0.0, 1.0])
     return Curve.smooth(_KNOTS, share * body + (1 - share) * tail)

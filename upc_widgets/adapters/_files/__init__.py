@@ -1,5 +1,0 @@
-"""Files of posterior draws in, arrays out."""
-
-from upc_widgets.adapters._files._read import read_draws
-
-__all__ = ["read_draws"]

@@ -1,0 +1,1 @@
+"""Bambi models in, u-values out."""

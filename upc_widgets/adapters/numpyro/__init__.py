@@ -1,0 +1,1 @@
+"""NumPyro models in, u-values out."""

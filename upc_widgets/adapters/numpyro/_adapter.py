@@ -1,0 +1,142 @@
+"""U-values from a NumPyro model and its draws."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from upc_widgets._arguments import Seed
+from upc_widgets._errors import InputError, import_extra, quoted
+from upc_widgets._keywords import suggests_keywords
+from upc_widgets._types import Array
+from upc_widgets.adapters._blocks import Reading, chosen_draws, to_uvalues
+from upc_widgets.uvalues._collection import UValues
+
+
+def _thinned(samples: Any, wanted: int | None) -> dict[str, Array]:
+    if not isinstance(samples, Mapping) or not samples:
+        raise InputError(
+            f"samples must be an MCMC object that has run, or its dict of draws, not {samples!r:.60}. "
+            "Pass the model first and the samples second."
+        )
+    arrays = {name: np.asarray(x) for name, x in samples.items()}
+    lengths = {name: len(x) if x.ndim else 0 for name, x in arrays.items()}
+    if len(set(lengths.values())) > 1:
+        found = ", ".join(f"{quoted(name)} has {n}" for name, n in lengths.items())
+        raise InputError(
+            f"the samples disagree on the number of draws: {found}. Put draws on the first axis."
+        )
+    chosen = chosen_draws(min(lengths.values()), wanted)
+    return {name: x[chosen] for name, x in arrays.items()}
+
+
+def _require_same_density(mcmc: Any, model: Callable[[], Any]) -> None:
+    """Recompute the density at the chain's last state. This finds a changed prior, or changed data."""
+    import jax
+    from numpyro.infer.util import potential_energy
+
+    from upc_widgets.adapters.numpyro._model import SAME_MODEL
+
+    state = mcmc.last_state
+    if type(mcmc.sampler).__name__ not in ("NUTS", "HMC") or not isinstance(state.z, Mapping):
+        return
+    point, stored = state.z, np.asarray(state.potential_energy)
+    if stored.ndim:
+        point, stored = jax.tree.map(lambda x: x[0], point), stored[0]
+    computed = float(potential_energy(model, (), {}, point))
+    if np.isfinite(computed) and not np.isclose(computed, stored, rtol=1e-3, atol=1e-2):
+        raise InputError(
+            f"these draws do not come from this model: the sampler recorded a log density of {-stored:.6g} "
+            f"where the model gives {-computed:.6g}. {SAME_MODEL} To go on regardless, pass "
+            "mcmc.get_samples()."
+        )
+
+
+def _read(model: Callable[..., Any], args: Any, kwargs: Any, draws: dict[str, Array]) -> Reading:
+    import jax
+
+    from upc_widgets.adapters.numpyro._model import SAME_MODEL, read_model
+
+    # JAX remembers the precision in which it last saw a NumPy array, and crashes if that changes.
+    copies = jax.tree.map(lambda x: x.copy() if isinstance(x, np.ndarray) else x, (args, kwargs))
+    doubles = {name: x.astype(float) if x.dtype.kind == "f" else x.copy() for name, x in draws.items()}
+    # Older versions of JAX keep this switch in `experimental`.
+    home = jax if hasattr(jax, "enable_x64") else import_extra("jax.experimental", "numpyro")
+    try:
+        with home.enable_x64(True):
+            return read_model(partial(model, *copies[0], **copies[1]), doubles)
+    except InputError:
+        raise
+    except (TypeError, ValueError, RuntimeError, IndexError):
+        # A model may be tied to float32, as by the state of a scan. Then run it as it was fitted.
+        try:
+            return read_model(partial(model, *args, **kwargs), draws)
+        except InputError:
+            raise
+        except (TypeError, ValueError, IndexError) as error:
+            raise InputError(
+                f"the model does not run with these draws and arguments ({error}). {SAME_MODEL} Draws go on "
+                "the first axis, so do not group them by chain."
+            ) from error
+
+
+@suggests_keywords
+def from_numpyro(
+    model: Callable[..., Any],
+    samples: Any,
+    *,
+    model_args: Sequence[Any] = (),
+    model_kwargs: Mapping[str, Any] | None = None,
+    covariates: Any = None,
+    draws: int | None = None,
+    seed: Seed = 0,
+) -> UValues:
+    """Make a block of every sample site in a NumPyro model.
+
+    A site that cannot be given right u-values, such as one with an improper prior, is skipped with a
+    warning, and listed in `UValues.notes`. Draws that do not belong to the model raise `InputError`.
+
+    Parameters
+    ----------
+    model : callable
+        The model as it was sampled. Its plates become covariates.
+    samples : numpyro.infer.MCMC or dict
+        A sampler that has run, or its draws, not grouped by chain.
+    model_args, model_kwargs : optional
+        What the model was called with, data included. With neither, an `MCMC` object supplies its own.
+    covariates : DataFrame or dict, optional
+        A frame with a row for each observation, in the model's order, or a dict from block name to frame.
+    draws : int, optional
+        Keep at most this many draws, evenly spaced.
+    seed : int or numpy.random.Generator
+        As for `UValues`.
+
+    Examples
+    --------
+    >>> import numpyro
+    >>> def model(y):
+    ...     mu = numpyro.sample("mu", numpyro.distributions.Normal(0, 10))
+    ...     numpyro.sample("y", numpyro.distributions.Normal(mu, 2), obs=y)
+    >>> samples = {"mu": np.array([1.0, 3.0])}  # Or an MCMC object.
+    >>> upc.from_numpyro(model, samples, model_args=(np.array([1.0, 5.0]),))["y"].z
+    array([[ 0.,  2.],
+           [-1.,  1.]])
+    """
+    import_extra("numpyro", "numpyro")
+    if not callable(model):
+        raise InputError(f"model must be the model's function, not {type(model).__name__}. Pass it first.")
+    if not isinstance(model_args, tuple | list):
+        raise InputError(f"model_args must be a tuple, not {type(model_args).__name__}. Write (x,) for one.")
+    args, kwargs = tuple(model_args), dict(model_kwargs or {})
+    mcmc = samples if hasattr(samples, "get_samples") else None
+    if mcmc is not None:
+        if mcmc.last_state is None:
+            raise InputError("the MCMC object has no draws. Call its run method first.")
+        samples = mcmc.get_samples()
+        if not args and not kwargs:
+            args, kwargs = tuple(getattr(mcmc, "_args", ())), dict(getattr(mcmc, "_kwargs", {}))
+    reading = _read(model, args, kwargs, _thinned(samples, draws))
+    if mcmc is not None:
+        _require_same_density(mcmc, partial(model, *args, **kwargs))
+    return to_uvalues(reading, covariates, seed)

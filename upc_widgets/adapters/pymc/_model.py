@@ -1,0 +1,130 @@
+"""Reading every random variable of a PyMC model at the draws of a fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pytensor.graph import ancestors
+
+from upc_widgets._errors import InputError, quoted
+from upc_widgets._types import Array, BoolArray
+from upc_widgets.adapters._blocks import Reading, Variable
+from upc_widgets.adapters._law import Law, UnsupportedError
+from upc_widgets.adapters.pymc._graph import Evaluator, without_compiler
+from upc_widgets.adapters.pymc._laws import as_conditional_normals, kind, read_constraint, read_law
+from upc_widgets.adapters.pymc._posterior import Posterior
+
+
+def _require_shape(rv: Any, values: Array, evaluate: Evaluator) -> None:
+    shape = rv.type.shape
+    if None in shape:
+        try:
+            # A twin of the variable, since the variable itself would stand for its draws.
+            shape = tuple(int(n) for n in evaluate.at([0])([rv.owner.clone().outputs[rv.index].shape])[0][0])
+        except UnsupportedError:
+            shape = tuple(own or given for own, given in zip(shape, values.shape[1:], strict=False))
+    if values.shape[1:] != shape or values.ndim != rv.ndim + 1:
+        raise InputError(
+            f"each draw of {quoted(rv.name)} has shape {values.shape[1:]}, but the model needs {shape}. "
+            "Pass the model that was sampled, unchanged, with its own draws."
+        )
+    if not np.isfinite(values).all() or (rv.dtype.startswith("int") and np.any(values != np.floor(values))):
+        needed = "whole numbers" if rv.dtype.startswith("int") else "finite"
+        raise InputError(f"the draws of {quoted(rv.name)} must be {needed}. Check the sampler's output.")
+
+
+def _joined(model: Any, rv: Any) -> Any | None:
+    """If imputation split a variable and this is one half, the deterministic that joins the halves."""
+    stem = rv.name.rpartition("_")[0]
+    halves = [model.named_vars.get(f"{stem}_{half}") for half in ("observed", "unobserved")]
+    whole = model.named_vars.get(stem)
+    if not any(rv is half for half in halves) or whole is None or whole not in model.deterministics:
+        return None
+    above = set(ancestors([whole]))
+    is_filled_in = any(x.owner and kind(x.owner.op) == "AllocEmpty" for x in above)
+    return whole if is_filled_in and set(halves) <= above else None
+
+
+def _own_elements(rv: Any, whole: Any, evaluate: Evaluator) -> BoolArray:
+    marked = {x: np.full_like(values[:1], x is rv) for x, values in evaluate.values.items()}
+    return np.asarray(Evaluator(marked)([whole])[0][0] == 1)
+
+
+def _axes(model: Any, variable: Any) -> dict[str, Any]:
+    dims = model.named_vars_to_dims.get(variable.name) or ()
+    axes: dict[str, Any] = {}
+    for i, dim in enumerate(dims if len(dims) == variable.ndim else ()):
+        labels = model.coords.get(dim)
+        # Tuples, from a MultiIndex, would otherwise become a second axis.
+        labels = labels and [", ".join(map(str, x)) if isinstance(x, tuple) else x for x in labels]
+        axes[f"axis_{i}" if dim is None or dim in axes else dim] = labels
+    return axes
+
+
+def _evaluated(law: Law, evaluate: Evaluator) -> Law:
+    results = iter(evaluate(list(law.all_arguments())))
+    return law.map(lambda _: next(results))
+
+
+def _variable(model: Any, rv: Any, evaluate: Evaluator, reading: Reading) -> Variable:
+    if rv not in evaluate.values:
+        raise UnsupportedError("its data are a random minibatch")
+    whole = _joined(model, rv)
+    source, value = rv, rv
+    if kind(rv.owner.op) == "PartialObservedRV":
+        source, value = rv.owner.inputs[0], whole
+    law = read_law(source)
+    above = set(ancestors(source.owner.inputs))
+    latent = tuple(other.name for other in model.free_RVs if other in above)
+    try:
+        constraint = read_constraint(rv, model.rvs_to_transforms.get(rv), law.family)
+    except UnsupportedError:
+        reading.skip_ancestors(rv.name, latent)
+        raise
+    if constraint is None:
+        law = as_conditional_normals(law, value)
+    elif source is not rv:
+        raise UnsupportedError("it is imputed through a transform")
+    else:
+        lower, upper = evaluate([constraint.lower, constraint.upper])
+        constraint = replace(constraint, lower=lower, upper=upper)
+    return Variable(
+        name=rv.name,
+        is_observed=rv in model.observed_RVs,
+        law=_evaluated(law, evaluate),
+        values=evaluate([value])[0],
+        axes=_axes(model, rv if whole is None else whole),
+        mask=None if whole is None else _own_elements(rv, whole, evaluate),
+        constraint=constraint,
+        ancestors=latent,
+    )
+
+
+def _data(model: Any) -> dict[Any, Array]:
+    data = {}
+    for rv in model.observed_RVs:
+        try:
+            (data[rv],) = Evaluator({})([model.rvs_to_values[rv]])
+        except UnsupportedError:
+            continue
+    return data
+
+
+def read_model(model: Any, posterior: Posterior, draws: dict[str, Array]) -> Reading:
+    """`draws` holds the values of every free variable, as the model itself defines them."""
+    with without_compiler():
+        data = _data(model)
+        inputs = {x.name: x.get_value(borrow=True) for x in model.data_vars if hasattr(x, "get_value")}
+        posterior.require_same_data(inputs | {rv.name: values[0] for rv, values in data.items()})
+        evaluate = Evaluator(data | {rv: draws[rv.name] for rv in model.free_RVs})
+        for rv in model.free_RVs:
+            _require_shape(rv, draws[rv.name], evaluate)
+        posterior.require_same_density(evaluate)
+
+        reading = Reading(extra_terms=[f"the Potential {quoted(term.name)}" for term in model.potentials])
+        for rv in model.basic_RVs:
+            try:
+                reading.variables.append(_variable(model, rv, evaluate, reading))
+            except UnsupportedError as reason:
+                reading.skipped[rv.name] = str(reason)
+    return reading

@@ -1,0 +1,1 @@
+"""Running checks: results, reports, references, budgets and chunks."""

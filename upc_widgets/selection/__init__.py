@@ -1,0 +1,1 @@
+"""Which rows a check uses, in which strata, and which covariates leak the outcome."""

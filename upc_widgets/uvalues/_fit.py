@@ -1,0 +1,62 @@
+"""Every block of one fitted model, as the package sees them. Users see this through `UValues`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from upc_widgets._errors import InputError, quoted, suggestion
+from upc_widgets._types import IntArray
+from upc_widgets.uvalues._block import BlockData
+
+
+class _UnknownBlockError(InputError, KeyError):
+    """Bad input, and also what a mapping raises."""
+
+    __str__ = InputError.__str__
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Mapping[str, BlockData]):
+    blocks: dict[str, BlockData]
+    seed: int
+    # What is true of the model as a whole.
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> BlockData:
+        if name not in self.blocks:
+            raise _UnknownBlockError(f"there is no block {quoted(name)}. {suggestion(name, self.blocks)}")
+        return self.blocks[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.blocks
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.blocks)
+
+    def __len__(self) -> int:
+        return len(self.blocks)
+
+    @property
+    def n_draws(self) -> int:
+        return next(iter(self.blocks.values())).scores.n_draws
+
+    @property
+    def n_values(self) -> int:
+        return sum(block.scores.z.size for block in self.values())
+
+    def with_block(self, block: BlockData) -> "Fit":
+        return replace(self, blocks={**self.blocks, block.name: block})
+
+    def thin(self, draws: int) -> "Fit":
+        if draws >= self.n_draws:
+            return self
+        kept = evenly(self.n_draws, draws)
+        blocks = {name: replace(block, scores=block.scores.take(kept)) for name, block in self.items()}
+        return replace(self, blocks=blocks)
+
+
+def evenly(n: int, count: int) -> IntArray:
+    """At most `count` evenly spaced numbers below `n`."""
+    count = min(n, count)
+    return np.arange(count) * n // count

@@ -1,0 +1,1 @@
+"""What is true of an explorer, and how gestures change it."""

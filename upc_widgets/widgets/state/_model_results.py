@@ -1,0 +1,124 @@
+"""One model in the explorer, with the results computed for it so far."""
+
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from upc_widgets.checks._check import Check, definition_of
+from upc_widgets.checks._contrast import Contrast
+from upc_widgets.checks._defaults import explained_defaults
+from upc_widgets.checks._lag import Lag
+from upc_widgets.checks._scan import Scan
+from upc_widgets.results._reference import Reference
+from upc_widgets.results._result import Result
+from upc_widgets.results._run import Rules, assign_verdicts, attempt, with_reference_if_possible
+from upc_widgets.uvalues._collection import UValues, fit_of
+from upc_widgets.uvalues._fit import Fit
+from upc_widgets.uvalues._specs import precomputed
+
+# A check on more u-values than this is too slow to follow the mouse, and is first answered from fewer.
+LIVE_VALUES = 20_000_000
+_THINNED_VALUES = 2_000_000
+_OPENING_SECONDS = 2.0
+_MOST_RESULTS = 128
+
+
+class ModelResults:
+    def __init__(self, name: str, fit: Fit, reference: Reference | None, alpha: float) -> None:
+        self.name, self.fit, self.reference, self.alpha = name, fit, reference, alpha
+        self.defaults, left_out = explained_defaults(fit)
+        self.notes = [*fit.notes, *left_out]
+        # The results of the overview and the pins stay. Any others are dropped, oldest first.
+        self._kept: dict[Check, Result | None] = dict.fromkeys(self.defaults)
+        self._recent: OrderedDict[Check, Result] = OrderedDict()
+        self._rough: dict[Check, Result] = {}
+        self._lock = threading.Lock()
+
+    @cached_property
+    def thinned(self) -> Fit:
+        largest = max(block.scores.n for block in self.fit.values())
+        return self.fit.thin(max(4, min(_THINNED_VALUES // largest, self.fit.n_draws // 4)))
+
+    def _cost(self, check: Check) -> int:
+        values = sum(self.fit[name].scores.z.size for name in definition_of(check).blocks if name in self.fit)
+        refits = 0 if self.reference is None or self.reference.checks else self.reference.n_sims
+        return values * (1 + refits)
+
+    def is_slow(self, check: Check) -> bool:
+        return self._cost(check) > LIVE_VALUES
+
+    def is_provisional(self, check: Check) -> bool:
+        return self.is_slow(check) and self.known(check) is None
+
+    def known(self, check: Check) -> Result | None:
+        with self._lock:
+            return self._kept.get(check) or self._recent.get(check)
+
+    def result(self, check: Check) -> Result:
+        """The check's own result on all draws, as `run` gives it; or one that says why it cannot run."""
+        if (result := self.known(check)) is None:
+            measured = with_reference_if_possible(attempt(self.fit, check)[0], self.fit, self.reference)
+            result = assign_verdicts([measured], Rules(self.alpha))[0]
+            self.remember(result)
+        # Equal checks can still be written differently, as with 1 and 1.0.
+        return result if result.check is check else replace(result, check=check)
+
+    def remember(self, result: Result) -> None:
+        with self._lock:
+            if result.check in self._kept:
+                self._kept[result.check] = result
+                return
+            self._recent[result.check] = result
+            if len(self._recent) > _MOST_RESULTS:
+                self._recent.popitem(last=False)
+
+    def hold(self, pins: Sequence[Check]) -> None:
+        kept = {check: self.known(check) for check in [*self.defaults, *pins]}
+        with self._lock:
+            self._kept = kept
+
+    def provisional(self, check: Check) -> Result:
+        return (
+            self._rough.get(check) or assign_verdicts([attempt(self.thinned, check)[0]], Rules(self.alpha))[0]
+        )
+
+    def open(self) -> None:
+        """Run the default checks if that is quick. Else run what time allows, on thinned draws."""
+        if sum(map(self._cost, self.defaults)) <= 15 * LIVE_VALUES and not any(
+            map(self.is_slow, self.defaults)
+        ):
+            for check in self.defaults:
+                self.result(check)
+            return
+        deadline = time.monotonic() + _OPENING_SECONDS
+        for check in self.defaults:
+            if self._rough and time.monotonic() > deadline:
+                return
+            self._rough[check] = self.provisional(check)
+
+    def waiting(self) -> list[Check]:
+        """The default checks that have not run on all draws, those that look worst first."""
+        checks = [check for check in self.defaults if self.known(check) is None]
+        return sorted(checks, key=lambda check: self._rough[check].p if check in self._rough else 0)
+
+    def overview(self) -> list[Result]:
+        """The default checks that have some result, adjusted together."""
+        found = (self.known(check) or self._rough.get(check) for check in self.defaults)
+        return self.adjusted([result for result in found if result is not None], "holm")
+
+    def adjusted(self, results: Sequence[Result], method: str) -> list[Result]:
+        return assign_verdicts(results, Rules(self.alpha, adjust=method))
+
+
+@cache
+def warm_up() -> None:
+    """Compile what a brush needs, so that on a new install the wait comes before the explorer opens."""
+    block = precomputed(np.linspace(0.1, 0.9, 18).reshape(2, 9), covariates={"x": [*range(8), None]})
+    fit = fit_of(UValues({"y": block}))
+    for check in (Contrast("y", {"x": 1}), Contrast("y", {"index": 1}), Scan("y", "x"), Lag("y")):
+        _ = attempt(fit, check)[0].effect

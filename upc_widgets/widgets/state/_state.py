@@ -1,0 +1,177 @@
+"""The explorer's state, and how each request from the page changes it. It knows nothing of widgets."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from upc_widgets._errors import InputError, quoted
+from upc_widgets.checks._check import Check, definition_of, options_of
+from upc_widgets.checks._names import BlockName, OtherBlock
+from upc_widgets.checks._options import Scope
+from upc_widgets.results._display import worst_first
+from upc_widgets.results._result import Result
+from upc_widgets.results._run import Rules
+from upc_widgets.uvalues._collection import UValues, fit_of
+from upc_widgets.widgets.state import _choices, _gestures
+from upc_widgets.widgets.state._background import Job
+from upc_widgets.widgets.state._covariates import BlockCovariates
+from upc_widgets.widgets.state._model_results import ModelResults, warm_up
+
+_MOST_UNDO = 200
+
+
+class ExplorerState:
+    def __init__(self, uv: Any, check: Check | None, alpha: float, reference: Any) -> None:
+        self.keys, self.models = _read_models(uv, reference, alpha)
+        warm_up()
+        self.model = self.models[0]
+        self.pins: list[Check] = []
+        self.adjust = "holm"
+        self._opened: set[ModelResults] = set()
+        self._seen: set[Check] = set()
+        self._covariates: BlockCovariates | None = None
+        self.show_model(self.model)
+        self.check = self.first = check or worst_first(self.model.overview())[0].check
+        # The checks that were settled on, the current one last. Those passed in mid-drag are not among them.
+        self._history: list[Check] = []
+
+    @property
+    def looks(self) -> int:
+        return len(self._seen)
+
+    @property
+    def can_undo(self) -> bool:
+        return len(self._history) > 1
+
+    def show_model(self, model: ModelResults) -> None:
+        if model not in self._opened:
+            model.open()
+            self._opened.add(model)
+            self._seen.update(model.defaults)
+        self.model = model
+
+    def settle(self, *, ran: bool) -> None:
+        if ran:
+            self._seen.add(self.check)
+        if self._history[-1:] != [self.check]:
+            self._history = [*self._history[-_MOST_UNDO:], self.check]
+
+    def covariates(self, block: str | None = None) -> BlockCovariates | None:
+        block = definition_of(self.check).blocks[0] if block is None else block
+        if block not in self.model.fit:
+            return None
+        if self._covariates is None or (self._covariates.model, self._covariates.block.name) != (
+            self.model,
+            block,
+        ):
+            self._covariates = BlockCovariates(self.model, block)
+        return self._covariates
+
+    def scope(self) -> Scope:
+        covariates = self.covariates()
+        return covariates.scope if covariates else Scope(self.model.fit, definition_of(self.check).blocks[0])
+
+    def kinds(self) -> dict[str, type[Check]]:
+        return _choices.offered_kinds(self.scope(), [*self.pins, *self._history, self.check])
+
+    def jobs(self) -> list[Job]:
+        """What has yet to be computed on all draws, most urgent first."""
+        jobs = [(self.model, check) for check in (self.check, *_choices.companions(self.check))]
+        jobs += [(model, pin) for pin in self.pins for model in self.models]
+        jobs += [(self.model, check) for check in self.model.waiting()]
+        return [(model, check) for model, check in jobs if model.known(check) is None]
+
+    def pin(self, check: Check) -> None:
+        if not (result := self.model.result(check)).n:
+            raise InputError(f"{check!r} cannot run, so it cannot be pinned: {result.reading}")
+        if check not in self.pins:
+            self.pins.append(check)
+            self._seen.add(check)
+            self._hold_pins()
+
+    def unpin(self, check: Check) -> None:
+        if check not in self.pins:
+            raise InputError(f"{check!r} is not pinned. The pins are {self.pins}.")
+        self.pins.remove(check)
+        self._hold_pins()
+
+    def _hold_pins(self) -> None:
+        for model in self.models:
+            model.hold(self.pins)
+
+    def pin_results(self) -> dict[str, list[Result]]:
+        """For each model, the pins adjusted together; none until all of them have run."""
+        found = {}
+        for model in self.models:
+            results = [model.known(pin) for pin in self.pins]
+            ready = [result for result in results if result is not None]
+            found[model.name] = model.adjusted(ready, self.adjust) if all(results) else []
+        return found
+
+    def respond(self, request: dict[str, Any]) -> Check:
+        """Carry out a request, and return the check to show next."""
+        kind = request["type"]
+        if kind in _gestures.ON_COVARIATES:
+            return _gestures.ON_COVARIATES[kind](self.check, self._needed_covariates(), request)
+        handler: Callable[[dict[str, Any]], Check | None] = getattr(self, f"_on_{kind}")
+        return handler(request) or self.check
+
+    def _needed_covariates(self, block: str | None = None) -> BlockCovariates:
+        covariates = self.covariates(block)
+        if covariates is None:
+            raise InputError(f"this model has no block {quoted(self.scope().block)}. Choose another block.")
+        return covariates
+
+    def _on_set(self, request: dict[str, Any]) -> Check:
+        field, slot, value = request["field"], request["slot"], request["value"]
+        if field == _choices.kind_field(self.check):
+            scope = self._needed_covariates().scope
+            if (started := _choices.start_check(scope, self.kinds()[value], self.check)) is None:
+                raise InputError(f"{value} cannot run on block {quoted(scope.block)}. Choose another.")
+            return started
+        option = options_of(type(self.check))[field]
+        if isinstance(option, BlockName) and len(definition_of(self.check).blocks) == 1 and slot == 0:
+            return _choices.carry_check(self._needed_covariates(value).scope, self.check)
+        check = _choices.with_control(self.check, field, slot, value)
+        return (isinstance(option, OtherBlock) and _choices.runnable(self.model.fit, check)) or check
+
+    def _on_release(self, request: dict[str, Any]) -> Check:
+        return _gestures.release(self.check, request["name"])
+
+    def _named(self, request: dict[str, Any]) -> Check | None:
+        """Rows are named by their code, since they can move while a click is on its way."""
+        return next(
+            (check for check in [*self.pins, *self.model.defaults] if repr(check) == request["code"]), None
+        )
+
+    def _on_load(self, request: dict[str, Any]) -> Check | None:
+        return self._named(request)
+
+    def _on_pin(self, request: dict[str, Any]) -> None:
+        self.pin(self.check)
+
+    def _on_unpin(self, request: dict[str, Any]) -> None:
+        if (check := self._named(request)) is not None and check in self.pins:
+            self.unpin(check)
+
+    def _on_undo(self, request: dict[str, Any]) -> Check:
+        if self.can_undo:
+            self._history.pop()
+        return self._history[-1]
+
+    def _on_reset(self, request: dict[str, Any]) -> Check:
+        return self.first
+
+
+def _read_models(uv: Any, reference: Any, alpha: float) -> tuple[list[Any], list[ModelResults]]:
+    """Each model, and its key in the dict that was given, or None if there was no dict."""
+    several = isinstance(uv, Mapping) and not isinstance(uv, UValues)
+    models, references = (uv, reference or {}) if several else ({None: uv}, {None: reference})
+    if not models or len({str(key) for key in models}) < len(models):
+        raise InputError("give UValues, or a dict of them with a different name for each model.")
+    if not isinstance(references, Mapping) or set(references) - set(models):
+        raise InputError(f"with several models, reference must be a dict with their keys: {list(models)}.")
+    rules = {key: Rules(alpha, reference=references.get(key)) for key in models}
+    return list(models), [
+        ModelResults(str(key) if several else "model", fit_of(one), rules[key].reference, float(alpha))
+        for key, one in models.items()
+    ]

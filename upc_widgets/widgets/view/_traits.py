@@ -1,0 +1,126 @@
+"""An explorer's state as the widget's synced traits. Each part is rebuilt only when it can differ."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from upc_widgets._errors import InputError
+from upc_widgets.checks._check import definition_of
+from upc_widgets.results._display import worst_first
+from upc_widgets.stats._adjust import ADJUSTMENTS
+from upc_widgets.widgets.export._exporter import Exporter
+from upc_widgets.widgets.state._choices import companions, where_of
+from upc_widgets.widgets.state._state import ExplorerState
+from upc_widgets.widgets.view import _wire
+from upc_widgets.widgets.view._cards import cards
+from upc_widgets.widgets.view._check_view import CheckView
+from upc_widgets.widgets.view._controls import controls
+
+T = TypeVar("T")
+
+FORMATS = ("cell", "script", "pytest")
+
+
+class TraitBuilder:
+    def __init__(self, state: ExplorerState, exporter: Exporter) -> None:
+        self.state, self.exporter = state, exporter
+        self.format = "cell"
+        # Why the last request failed.
+        self.message: str | None = None
+        self._parts: dict[str, tuple[Any, Any]] = {}
+
+    def _part(self, name: str, key: Any, build: Callable[[], T]) -> T:
+        if name not in self._parts or self._parts[name][0] != key:
+            self._parts[name] = key, build()
+        value: T = self._parts[name][1]
+        return value
+
+    def check_view(self) -> CheckView:
+        model, check = self.state.model, self.state.check
+        provisional = model.is_provisional(check)
+        return self._part(
+            "check",
+            (model, check, repr(check), provisional),
+            lambda: CheckView.of(model, check, provisional=provisional),
+        )
+
+    def traits(self, *, dragging: bool) -> dict[str, Any]:
+        state, shown = self.state, self.check_view()
+        model, check, covariates = state.model, state.check, state.covariates()
+        arrived = sum(model.known(other) is not None for other in companions(check))
+
+        def view() -> dict[str, Any]:
+            panels = shown.all_panels()
+            return {
+                "_view": shown.drawn(covariates, panels),
+                "_specs": dict(map(_wire.specification, panels.values())),
+            }
+
+        traits = self._part("view", (self._parts["check"][0], arrived), view) | {
+            "_controls": self._part(
+                "controls", (model, type(check) if dragging else check), lambda: controls(state)
+            ),
+            "_cards": self._part(
+                "cards",
+                (covariates, where_of(check)),
+                lambda: cards(covariates, where_of(check)) if covariates else [],
+            ),
+            "_overview": self._part("overview", (model, len(model.waiting())), self._overview),
+            "_status": self._status(dragging),
+        }
+        return traits if dragging else traits | {"_pins": self._pins()}
+
+    def _overview(self) -> dict[str, Any]:
+        model = self.state.model
+        rows = [
+            _wire.row(r) | {"provisional": model.known(r.check) is None}
+            for r in worst_first(model.overview())
+        ]
+        return {
+            "rows": rows,
+            "total": len(model.defaults),
+            "waiting": len(model.waiting()),
+            "notes": model.notes,
+        }
+
+    def _status(self, dragging: bool) -> dict[str, Any]:
+        state = self.state
+        return {
+            "models": [model.name for model in state.models],
+            "model": state.model.name,
+            "alpha": state.model.alpha,
+            "looks": state.looks,
+            "canUndo": state.can_undo,
+            "pinned": state.check in state.pins,
+            "message": self.message,
+            "busy": not dragging and bool(state.jobs()),
+        }
+
+    def _pins(self) -> dict[str, Any]:
+        state, results = self.state, self.state.pin_results()
+        rows = [
+            {
+                "title": definition_of(pin).title,
+                "code": repr(pin),
+                "cells": [_wire.row(own[i]) if own else None for own in results.values()],
+            }
+            for i, pin in enumerate(state.pins)
+        ]
+        try:
+            code = self.export(save=False)["code"]
+        except InputError as error:
+            code = f"# Cannot export: {' '.join(str(error).split())}\n"
+        return {
+            "rows": rows,
+            "adjust": state.adjust,
+            "adjustments": ADJUSTMENTS,
+            "format": self.format,
+            "code": code,
+        }
+
+    def export(self, *, save: bool) -> dict[str, str]:
+        if self.format == "cell":
+            return {"code": self.exporter.code("script", None)}
+        # One file serves every export of this model.
+        path = self._part("path", self.state.model, self.exporter.free_path)
+        code = self.exporter.code(self.format, path, save=save)
+        return {"code": code, "notice": f"It loads the u-values from {path}, now in the notebook's folder."}

@@ -1,0 +1,82 @@
+"""Results and plots in the form that the page receives. `js/src/protocol.ts` has the same shapes."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import altair as alt
+
+from upc_widgets._format import MARKS, format_effect, format_p, format_test
+from upc_widgets._types import Array
+from upc_widgets.checks._check import definition_of
+from upc_widgets.plots._panel import Panel
+from upc_widgets.results._result import Result
+from upc_widgets.stats._random import make_key
+
+
+def panel(one: Panel) -> dict[str, Any]:
+    data = {name: _table(list(columns), list(columns.values())) for name, columns in one.data.items()}
+    return {
+        "title": one.title,
+        "guide": one.guide,
+        "spec": specification(one)[0],
+        "names": one.names,
+        "data": data,
+    }
+
+
+def specification(one: Panel) -> tuple[str, dict[str, Any]]:
+    return _specification(one.template, one.options)
+
+
+@lru_cache(maxsize=256)
+def _specification(template: Callable[..., Any], options: tuple[Hashable, ...]) -> tuple[str, dict[str, Any]]:
+    # Validation takes longer than a whole brush, and the tests validate these same templates.
+    with alt.utils.schemapi.debug_mode(False):
+        chart = template(lambda name: alt.Chart(alt.NamedData(name=name)), *options)
+        spec = chart.to_dict(validate=False, context={"top_level": False, "pre_transform": False})
+    return f"{make_key(template.__module__, template.__name__, options):x}", spec
+
+
+def _table(names: Sequence[str], arrays: Sequence[Array]) -> dict[str, Any]:
+    """Columns that broadcast, unexpanded: row `i` has value `i // each % len(values)` of each."""
+    height = max((array.shape[0] for array in arrays if array.shape[0] != 1), default=1)
+    width = max(array.shape[1] if array.ndim == 2 else 1 for array in arrays)
+    columns = {
+        name: {"values": array.ravel().tolist(), "each": width if array.shape[1:] == (1,) else 1}
+        for name, array in zip(names, arrays, strict=True)
+    }
+    return {"rows": height * width, "columns": columns}
+
+
+def verdict(result: Result) -> dict[str, Any]:
+    return {"verdict": result.verdict, "mark": MARKS[result.verdict]}
+
+
+def row(result: Result) -> dict[str, Any]:
+    """A result as one line of the overview or the pins."""
+    return verdict(result) | {
+        "title": definition_of(result.check).title,
+        "code": repr(result.check),
+        "p": format_p(result.p),
+        "adjusted": format_p(result.p_adjusted),
+        "strength": round(-math.log10(result.p), 2) if result.n else 0,
+        "reason": None if result.n else result.reading,
+    }
+
+
+def headline(result: Result, size: str | None) -> dict[str, Any]:
+    low, high = result.p_interval
+    return verdict(result) | {
+        "value": repr(result.p),
+        "p": format_p(result.p),
+        "interval": f"{format_p(low)} to {format_p(high)}",
+        "bound": format_p(result.p_bound),
+        "calibrated": None if result.p_calibrated is None else format_p(result.p_calibrated),
+        "effect": format_effect(result.effect),
+        "size": size or f"{result.n:,} row{'s' * (result.n != 1)}",
+        "test": format_test(result.test),
+        "reading": result.reading,
+        "notes": list(result.notes),
+    }
