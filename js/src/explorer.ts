@@ -3,7 +3,7 @@
 import type { RenderProps } from "@anywidget/types";
 import { Channel } from "./channel";
 import { Covariates } from "./covariates";
-import { h } from "./dom";
+import { fill, h } from "./dom";
 import { Finding } from "./finding";
 import { OverviewList } from "./overview";
 import { PinBoard } from "./pins";
@@ -23,12 +23,14 @@ function render({ model, el }: RenderProps<Traits>) {
   const finding = new Finding(send);
   const plots = new Plots(schedule);
   const board = new PinBoard(send);
+  const cautions = h("div", { class: "upc-cautions", "data-upc": "cautions", role: "alert" });
   const root = h(
     "div",
     {
       class: "upc tex2jax_ignore mathjax_ignore",
       "data-upc": "explorer",
     },
+    cautions,
     toolbar.element,
     h(
       "div",
@@ -68,6 +70,9 @@ function render({ model, el }: RenderProps<Traits>) {
     if (changed("controls", model.get("_controls"))) toolbar.setControls(model.get("_controls"));
     if (changed("cards", model.get("_cards"))) covariates.setCards(model.get("_cards"));
     if (changed("overview", model.get("_overview"))) overview.show(model.get("_overview"));
+    if (changed("cautions", status.cautions.join())) {
+      fill(cautions, ...status.cautions.map((text) => h("p", {}, text)));
+    }
     toolbar.follow(status, view);
     finding.show(view, status, channel.link);
     board.show(model.get("_pins"), status);

@@ -108,6 +108,8 @@ export type Status = {
   looks: number;
   canUndo: boolean;
   pinned: boolean;
+  /** Reasons to trust no verdict. */
+  cautions: string[];
   message: string | null;
   /** The kernel has slow work to do, and does it as the page asks. */
   busy: boolean;

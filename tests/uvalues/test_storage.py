@@ -131,8 +131,8 @@ def rewritten(path, change):
 
 
 def test_a_newer_format_says_so(tmp_path):
-    with pytest.raises(upc.InputError, match=r"format 2, which is newer.*Upgrade"):
-        upc.load(rewritten(tmp_path / "new.upc", lambda _, manifest: manifest.update(version=2)))
+    with pytest.raises(upc.InputError, match=r"format 3, which is newer.*Upgrade"):
+        upc.load(rewritten(tmp_path / "new.upc", lambda _, manifest: manifest.update(version=3)))
 
 
 def test_a_claim_of_a_huge_array_is_not_allocated(tmp_path):

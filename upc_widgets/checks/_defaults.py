@@ -13,7 +13,8 @@ from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._options import ASPECTS
 from upc_widgets.checks._paired import LEAST_PAIRS
 from upc_widgets.checks._uniformity import Uniformity
-from upc_widgets.selection._leaks import outcome_dependence
+from upc_widgets.selection._rows import leak_of
+from upc_widgets.selection._strata import MOST_LEVELS
 from upc_widgets.uvalues._block import BlockData
 from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._covariate import Covariate
@@ -31,8 +32,9 @@ def default_checks(uv: UValues) -> list[Check]:
     """The checks that suit any model.
 
     Every block gets `Extreme`. With five elements or more it gets `Uniformity`, and `Dependence` on each
-    covariate for level and for spread; data also get dispersion, `Lag` and `"index"`. The outcome and its
-    recodings, constants and identifiers are left out, and `report` says so in its notes.
+    covariate for level and for spread; data also get dispersion, `Lag` and `"index"`. Whole numbers that
+    repeat may be group codes, so they are also compared as groups. Columns made from the outcome,
+    constants and identifiers are left out, and `report` says so in its notes.
 
     Examples
     --------
@@ -46,6 +48,8 @@ def explained_defaults(fit: Fit) -> tuple[list[Check], list[str]]:
     """The default checks, and notes on what they leave out."""
     checks: list[Check] = []
     notes = []
+    # The list grows only at its end, so that a check keeps its place from one release to the next.
+    as_groups: list[Check] = []
     for name, block in fit.items():
         checks.append(Extreme(name))
         if block.scores.n < 5:
@@ -60,9 +64,11 @@ def explained_defaults(fit: Fit) -> tuple[list[Check], list[str]]:
                 notes.append(f"Block {quoted(name)}: {reason}, so {left_out} left out.")
                 continue
             checks += [Dependence(name, on, aspect=aspect) for aspect in ASPECTS]
+            if _may_be_group_codes(block.table[on]):
+                as_groups.append(Dependence(name, on, test="kruskal_wallis"))
             if on == INDEX and block.scores.n > LEAST_PAIRS:
                 checks.append(Lag(name))
-    return checks, notes
+    return checks + as_groups, notes
 
 
 def reason_to_leave_out(block: BlockData, name: str) -> str | None:
@@ -73,11 +79,18 @@ def reason_to_leave_out(block: BlockData, name: str) -> str | None:
             return f"{quoted(name)} is {'constant' if distinct else 'always missing'}"
         if n < 5:
             return f"{quoted(name)} is present in only {n} rows"
-    if reason := outcome_dependence(block, name):
+    if reason := leak_of(block, name):
         return reason
     if name != INDEX and _is_identifier(covariate):
         return f"{quoted(name)} is an identifier"
     return None
+
+
+def _may_be_group_codes(covariate: Covariate) -> bool:
+    """Whole numbers that repeat. With few values, the automatic test already compares them as groups."""
+    values, distinct = covariate.numbers[covariate.present], len(covariate.levels)
+    is_whole = covariate.kind == "number" and bool((values == np.round(values)).all())
+    return is_whole and MOST_LEVELS < distinct <= values.size / 2
 
 
 def _is_identifier(covariate: Covariate) -> bool:

@@ -2,12 +2,13 @@
 
 import json
 import os
+from collections.abc import Sequence
 from html import escape
 
 from upc_widgets._atomic import replacing
 from upc_widgets._bundles import read_bundle
-from upc_widgets.results._display import as_html, worst_first
-from upc_widgets.results._report import Report
+from upc_widgets.results._display import worst_first
+from upc_widgets.results._result import Result
 
 _MOST_PLOTS = 30
 
@@ -37,8 +38,8 @@ figcaption {{ color: #555; font-size: 13px; }}
 """
 
 
-def write_report(report: Report, path: str | os.PathLike[str]) -> None:
-    ran = [result for result in worst_first(report.results) if result.n]
+def write_report(results: Sequence[Result], table: str, path: str | os.PathLike[str]) -> None:
+    ran = [result for result in worst_first(results) if result.n]
     figures = []
     for result in ran[:_MOST_PLOTS]:
         # Inside a script element, only "<" can end the data early.
@@ -48,7 +49,7 @@ def write_report(report: Report, path: str | os.PathLike[str]) -> None:
             f"<figcaption><code>{escape(repr(result.check))}</code></figcaption></figure>"
         )
     page = _PAGE.format(
-        table=as_html(report.results, report.notes, report.alpha, report.adjust, whole=True),
+        table=table,
         heading="Plots, worst first" if len(ran) <= _MOST_PLOTS else f"Plots of the worst {_MOST_PLOTS}",
         figures="\n".join(figures),
         script=read_bundle("report.js"),

@@ -9,16 +9,20 @@ import numpy as np
 from upc_widgets._arguments import Seed, require_count, resolve_seed
 from upc_widgets._errors import InputError
 from upc_widgets._keywords import suggests_keywords
+from upc_widgets._types import FloatArray
 from upc_widgets.checks._check import Check, definition_of, require_checks
 from upc_widgets.results._reference import Reference
 from upc_widgets.results._report import Report, assemble, checks_and_notes
 from upc_widgets.results._result import Result, evidence_of, with_evidence
 from upc_widgets.results._run import Rules, attempt
 from upc_widgets.results._tasks import completed, with_progress
-from upc_widgets.uvalues._building import build_fit
+from upc_widgets.uvalues._building import build_fit, with_convergence
+from upc_widgets.uvalues._convergence import Sampling, traces_of
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._shapes import AmbiguousShapeError
 from upc_widgets.uvalues._specs import BlockSpec
+
+_MOST_TRACES = 1000
 
 BlocksFor = Callable[[slice], Mapping[str, BlockSpec]]
 
@@ -87,7 +91,8 @@ def report_in_chunks(
     attempts = [
         (replace(r, check=check), doubts) for check, (r, doubts) in zip(own, total.attempts, strict=True)
     ]
-    return assemble(total.sample, attempts, total.notes, rules)
+    traces = {name: np.concatenate(parts) for name, parts in total.traces.items()}
+    return assemble(with_convergence(total.sample, traces, Sampling()), attempts, total.notes, rules)
 
 
 @dataclass(frozen=True)
@@ -99,18 +104,25 @@ class _Part:
     notes: list[str]
     # The first draw, whose covariates a reference may need.
     sample: Fit | None
+    # For judging convergence: each block's traces, a chunk at a time.
+    traces: dict[str, list[FloatArray]]
 
     def __add__(self, other: "_Part") -> "_Part":
-        if len(self.attempts) != len(other.attempts) or any(
-            first.n and second.n and first.n != second.n
-            for (first, _), (second, _) in zip(self.attempts, other.attempts, strict=True)
+        if (
+            len(self.attempts) != len(other.attempts)
+            or self.traces.keys() != other.traces.keys()
+            or any(
+                first.n and second.n and first.n != second.n
+                for (first, _), (second, _) in zip(self.attempts, other.attempts, strict=True)
+            )
         ):
             raise InputError(
                 "blocks_for gave different data or covariates for different draws. Vary only the draws."
             )
         pairs = zip(self.attempts, other.attempts, strict=True)
         attempts = [(_joined(first, second), doubts) for (first, doubts), (second, _) in pairs]
-        return _Part(other.stop, attempts, list(dict.fromkeys(self.notes + other.notes)), self.sample)
+        traces = {name: own + other.traces[name] for name, own in self.traces.items()}
+        return _Part(other.stop, attempts, list(dict.fromkeys(self.notes + other.notes)), self.sample, traces)
 
 
 def _joined(first: Result, second: Result) -> Result:
@@ -145,4 +157,5 @@ class _Task:
             result, doubts = attempt(fit, check)
             summary = definition_of(check).plan(fit).summary(self.n_draws) if result.n else None
             attempts.append((with_evidence(result, source=summary), doubts))
-        return _Part(stop, attempts, notes, None if start else fit.thin(1))
+        traces = {name: [traces_of(block, _MOST_TRACES).copy()] for name, block in fit.items()}
+        return _Part(stop, attempts, notes, None if start else fit.thin(1), traces)

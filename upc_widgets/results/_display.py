@@ -3,11 +3,14 @@
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
 
+from upc_widgets._errors import listed
 from upc_widgets._format import MARKS, format_effect, format_p
 from upc_widgets.checks._check import definition_of
 from upc_widgets.results._result import NOT_RUN, Result
+from upc_widgets.uvalues._fit import Fit
 
 # Checks that found nothing are cut to this many, unless all rows are asked for.
 _MOST_QUIET = 5
@@ -16,19 +19,35 @@ _RANK = {"misfit": 0, "suspect": 1, NOT_RUN: 2, "no evidence": 3}
 _COLOURS = {"misfit": "#d55e00", "suspect": "#b07d00"}
 
 
+@dataclass(frozen=True)
+class Heading:
+    """What a table says before its rows."""
+
+    alpha: float
+    adjust: str
+    cautions: tuple[str, ...] = ()
+    unchecked: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, fit: Fit, alpha: float, adjust: str) -> "Heading":
+        return cls(alpha, adjust, fit.cautions, fit.unchecked)
+
+
 def worst_first(results: Sequence[Result]) -> list[Result]:
     return sorted(results, key=lambda result: (_RANK[result.verdict], result.p if result.n else 0))
 
 
-def headline(results: Sequence[Result], alpha: float, adjust: str) -> str:
+def headline(results: Sequence[Result], heading: Heading) -> str:
     counts = Counter(result.verdict for result in results)
     found = [
         f"{counts[verdict]} {verdict}" for verdict in _RANK if counts[verdict] and verdict != "no evidence"
     ]
-    if counts["no evidence"] and not counts["misfit"] and not counts["suspect"]:
+    if counts["no evidence"] and not counts["misfit"] and not counts["suspect"] and not heading.cautions:
         found.insert(0, "no evidence of misfit")
     total = f"{len(results)} check{'s' * (len(results) != 1)}"
-    return f"{total}: {', '.join(found) or 'nothing to report'} (alpha {alpha:g}, adjustment: {adjust})"
+    otherwise = "none found a misfit" if counts["no evidence"] else "nothing to report"
+    line = f"{total}: {', '.join(found) or otherwise} (alpha {heading.alpha:g}, adjustment: {heading.adjust})"
+    return f"{line}; skipped {listed(heading.unchecked, 3)}" if heading.unchecked else line
 
 
 def _table(results: Sequence[Result], whole: bool) -> tuple[list[str], list[tuple[Result, list[str]]], str]:
@@ -54,7 +73,7 @@ def _table(results: Sequence[Result], whole: bool) -> tuple[list[str], list[tupl
     return ["verdict", "check", *columns, "effect"], rows, rest
 
 
-def as_text(results: Sequence[Result], notes: Sequence[str], alpha: float, adjust: str) -> str:
+def as_text(results: Sequence[Result], notes: Sequence[str], heading: Heading) -> str:
     header, rows, rest = _table(results, whole=False)
     widths = [max(map(len, column)) for column in zip(header, *(cells for _, cells in rows), strict=True)]
 
@@ -62,19 +81,23 @@ def as_text(results: Sequence[Result], notes: Sequence[str], alpha: float, adjus
         pairs = enumerate(zip(cells, widths, strict=True))
         return "  ".join(cell.ljust(width) if i < 2 else cell.rjust(width) for i, (cell, width) in pairs)
 
-    lines = [headline(results, alpha, adjust), "", line(header)]
+    lines = [*filter(None, [" ".join(heading.cautions)]), headline(results, heading), "", line(header)]
     for result, cells in rows:
         lines.append(line(cells).replace("–", "-"))
         if result.verdict != "no evidence":
             lines.append(" " * (widths[0] + 4) + result.reading)
     lines += [rest] if rest else []
+    notes = [note for note in notes if note not in heading.cautions]
     lines += ["", "Notes:", *(textwrap.indent(note, "  ") for note in notes)] if notes else []
     return "\n".join(lines)
 
 
-def as_html(
-    results: Sequence[Result], notes: Sequence[str], alpha: float, adjust: str, *, whole: bool = False
-) -> str:
+def cautions_html(cautions: Sequence[str]) -> str:
+    style = f"border-left:4px solid {_COLOURS['misfit']};padding:2px 10px"
+    return "".join(f'<p style="{style}"><b>{escape(caution)}</b></p>' for caution in cautions)
+
+
+def as_html(results: Sequence[Result], notes: Sequence[str], heading: Heading, *, whole: bool = False) -> str:
     header, rows, rest = _table(results, whole)
 
     def cells(tag: str, texts: list[str], colour: str | None = None) -> str:
@@ -99,13 +122,14 @@ def as_html(
         )
         for r, texts in rows
     )
-    listed = "".join(f"<li>{escape(note)}</li>" for note in notes)
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes if note not in heading.cautions)
     return (
         # The two classes stop MathJax from reading a name with dollar signs as a formula.
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(headline(results, alpha, adjust))}</b></p>'
+        f'<div class="tex2jax_ignore mathjax_ignore">{cautions_html(heading.cautions)}'
+        f"<p><b>{escape(headline(results, heading))}</b></p>"
         f'<table style="margin-left:0;table-layout:auto"><thead>{cells("th", [*header, "reading"])}</thead>'
         f"<tbody>{body}</tbody></table>"
         + (f"<p>… {escape(rest)}</p>" if rest else "")
-        + (f'<ul style="font-size:90%">{listed}</ul>' if notes else "")
+        + (f'<ul style="font-size:90%">{items}</ul>' if items else "")
         + "</div>"
     )

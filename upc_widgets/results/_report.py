@@ -40,13 +40,16 @@ class Report:
         In the order of the checks, with verdicts from the adjusted p-values.
     notes : tuple of str
         What was skipped, left out or dropped.
+    cautions : tuple of str
+        Reasons to trust no verdict: the sampler has not converged, or the data were not checked.
     alpha : float
     adjust : str
     """
 
-    def __init__(self, results: Sequence[Result], notes: Iterable[str], rules: Rules) -> None:
+    def __init__(self, results: Sequence[Result], notes: Iterable[str], heading: _display.Heading) -> None:
         self.results, self.notes = list(results), tuple(dict.fromkeys(notes))
-        self.alpha, self.adjust = rules.alpha, rules.adjust
+        self.alpha, self.adjust, self.cautions = heading.alpha, heading.adjust, heading.cautions
+        self._heading = heading
 
     @property
     def table(self) -> pd.DataFrame:
@@ -66,17 +69,19 @@ class Report:
         return len(self.results)
 
     def __repr__(self) -> str:
-        return _display.as_text(self.results, self.notes, self.alpha, self.adjust)
+        return _display.as_text(self.results, self.notes, self._heading)
 
     def _repr_html_(self) -> str:
-        return _display.as_html(self.results, self.notes, self.alpha, self.adjust)
+        return _display.as_html(self.results, self.notes, self._heading)
 
     @suggests_keywords
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write the table and the plots as one file that opens with no network."""
         from upc_widgets.plots._html import write_report
 
-        write_report(self, path)
+        write_report(
+            self.results, _display.as_html(self.results, self.notes, self._heading, whole=True), path
+        )
 
 
 @suggests_keywords
@@ -134,4 +139,5 @@ def assemble(
         results = [with_reference_if_possible(result, fit, rules.reference) for result in waiting]
     of_blocks = {note for block in fit.values() for note in block.notes}
     others = [note for result in results if result.n for note in result.notes if note not in of_blocks]
-    return Report(assign_verdicts(results, rules), [*doubts, *notes, *others], rules)
+    heading = _display.Heading.of(fit, rules.alpha, rules.adjust)
+    return Report(assign_verdicts(results, rules), [*fit.cautions, *doubts, *notes, *others], heading)

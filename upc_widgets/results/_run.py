@@ -66,6 +66,8 @@ def run(
     measured, doubts = measure(fit := fit_of(uv), require_check(check))
     for doubt in doubts:
         warn(doubt)
+    if fit.unconverged:
+        measured = replace(measured, notes=(fit.unconverged, *measured.notes))
     return assign_verdicts([with_reference(measured, fit, reference)], rules)[0]
 
 

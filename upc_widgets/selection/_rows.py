@@ -13,6 +13,11 @@ from upc_widgets.uvalues._block import BlockData
 from upc_widgets.uvalues._covariate import Covariate
 
 
+def leak_of(block: BlockData, name: str) -> str | None:
+    """How a covariate depends on the outcome, in words, if the model or the data show that it does."""
+    return block.leaks.get(name) or outcome_dependence(block, name)
+
+
 class Rows:
     def __init__(self, block: BlockData, where: Mapping[str, Any] | None = None) -> None:
         self.block, self.scores = block, block.scores
@@ -32,7 +37,7 @@ class Rows:
     def covariate(self, name: str, *, drop_missing: bool = True) -> Covariate:
         covariate = self.block.covariate(name)
         self.notes += covariate.notes
-        if reason := outcome_dependence(self.block, name):
+        if reason := leak_of(self.block, name):
             self.doubts.append(
                 f"In block {quoted(self.block.name)}, {reason}, so this check rejects any model."
             )

@@ -24,6 +24,8 @@ class Labelled:
     axes: dict[str, Array | None] = field(default_factory=dict)
     # From pandas: the labels of the first axis.
     index: "pd.Index[Any] | None" = None
+    # From xarray: how many chains were stacked to make the draws.
+    chains: int | None = None
 
 
 def read(value: Any, what: str) -> Labelled:
@@ -45,7 +47,7 @@ def _read_xarray(value: Any, what: str) -> Labelled:
         str(name): value[name].to_numpy() if name in value.coords else None
         for name in value.dims[len(leading) :]
     }
-    return Labelled(values, bool(leading), axes)
+    return Labelled(values, bool(leading), axes, chains=value.sizes["chain"] if "chain" in leading else None)
 
 
 def _numbers(value: Any, what: str) -> Array:

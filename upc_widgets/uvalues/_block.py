@@ -1,6 +1,7 @@
 """A block: the u-values of one variable, with its covariates."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import pandas as pd
 from scipy import special
@@ -26,6 +27,8 @@ class BlockData:
     outcome: FloatArray | None = None
     # The notes that are not about its covariates.
     own_notes: tuple[str, ...] = ()
+    # The covariates that the model itself shows to depend on the outcome, each with the reason.
+    leaks: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def notes(self) -> tuple[str, ...]:

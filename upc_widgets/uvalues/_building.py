@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from upc_widgets._errors import InputError, quoted
+from upc_widgets._errors import InputError, quoted, warn
+from upc_widgets._types import FloatArray
 from upc_widgets.stats._random import make_key
 from upc_widgets.uvalues._block import Block, data_of
+from upc_widgets.uvalues._convergence import Sampling, convergence_failure, traces_of
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._memory import require_memory
 from upc_widgets.uvalues._shapes import STACK_CHAINS, Inputs, aligned_with_values, read_inputs
@@ -25,8 +27,17 @@ def naming(name: str) -> Iterator[None]:
         raise type(error)(f"block {quoted(name)}: {error}") from error.__cause__
 
 
-def build_fit(specs: Mapping[str, BlockSpec | Block], seed: int, part: slice | None = None) -> Fit:
-    """Make the blocks. `part` says which of a model's draws they hold, if not all."""
+def build_fit(
+    specs: Mapping[str, BlockSpec | Block],
+    seed: int,
+    part: slice | None = None,
+    *,
+    sampling: Sampling | None = None,
+) -> Fit:
+    """Make the blocks, and warn if the sampler has not converged.
+
+    `part` says which of a model's draws they hold, if not all. Convergence is then the caller's to judge.
+    """
     if not isinstance(specs, Mapping) or not specs:
         raise InputError('blocks must be a dict with at least one entry, such as {"y": upc.observed(...)}.')
     read: dict[str, Inputs] = {}
@@ -72,7 +83,19 @@ def build_fit(specs: Mapping[str, BlockSpec | Block], seed: int, part: slice | N
             blocks[name] = build_block(
                 name, read[name], distributions[name], make_key(seed, str(name)), draws
             )
-    return Fit(blocks, seed)
+    if part is not None:
+        return Fit(blocks, seed)
+    sampling = sampling or Sampling(next((inputs.chains for inputs in read.values() if inputs.chains), None))
+    return with_convergence(Fit(blocks, seed), {name: traces_of(b) for name, b in blocks.items()}, sampling)
+
+
+def with_convergence(fit: Fit, traces: Mapping[str, FloatArray], sampling: Sampling) -> Fit:
+    if failure := convergence_failure(traces, sampling):
+        warn(failure)
+        return replace(fit, unconverged=failure)
+    if sampling.divergences:
+        return replace(fit, notes=(*fit.notes, f"{sampling.divergent}, too few to distrust the checks."))
+    return fit
 
 
 def _agreed_draws(claims: dict[str, tuple[int, tuple[int, ...]]], part: slice | None) -> int | None:

@@ -1,10 +1,12 @@
 """`UValues`: every block of one fitted model."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
+
+from pandas.api.types import is_list_like
 
 from upc_widgets._arguments import Seed, require_count, resolve_seed
 from upc_widgets._errors import InputError
@@ -31,7 +33,7 @@ class UValues(Mapping[str, Block]):
     ----------
     n_draws : int
     notes : tuple of str
-        What is true of the model as a whole, such as variables that an adapter had to skip.
+        What is true of the model as a whole, such as poor convergence, or variables that an adapter skipped.
 
     Examples
     --------
@@ -83,7 +85,7 @@ class UValues(Mapping[str, Block]):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._fit.notes
+        return (*self._fit.cautions, *self._fit.notes)
 
     @suggests_keywords
     def with_covariates(self, name: str, table: Any) -> "UValues":
@@ -98,7 +100,35 @@ class UValues(Mapping[str, Block]):
         block = self._fit[name]
         with naming(name):
             extended = block.table.extended(read_columns(table), dropped=True)
-        return as_uvalues(self._fit.with_block(replace(block, table=extended)))
+        leaks = {key: why for key, why in block.leaks.items() if extended.get(key) is block.table.get(key)}
+        return as_uvalues(self._fit.with_block(replace(block, table=extended, leaks=leaks)))
+
+    @suggests_keywords
+    def without_covariates(self, name: str, names: str | Iterable[str]) -> "UValues":
+        """A copy with fewer covariates on one block.
+
+        Parameters
+        ----------
+        name : str
+            The block.
+        names : str or list of str
+            The covariates to drop, such as columns that were made from the outcome.
+
+        Returns
+        -------
+        UValues
+
+        Examples
+        --------
+        >>> uv = upc.UValues({"y": upc.precomputed([[0.2, 0.7]], covariates={"age": [31, 58], "id": [1, 2]})})
+        >>> list(uv.without_covariates("y", ["id"])["y"].covariates)
+        ['age', 'index']
+        """
+        block = self._fit[name]
+        dropped = {block.covariate(str(one)).name for one in (names if is_list_like(names) else [names])}
+        with naming(name):
+            table = block.table.without(dropped)
+        return as_uvalues(self._fit.with_block(replace(block, table=table)))
 
     @suggests_keywords
     def thin(self, draws: int) -> "UValues":
@@ -145,4 +175,4 @@ def as_uvalues(fit: Fit) -> UValues:
 
 
 def with_notes(uv: UValues, *notes: str) -> UValues:
-    return as_uvalues(replace(fit_of(uv), notes=uv.notes + notes))
+    return as_uvalues(replace(fit_of(uv), notes=fit_of(uv).notes + notes))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from upc_widgets._errors import InputError, quoted, suggestion
+from upc_widgets._errors import InputError, listed, quoted, suggestion
 from upc_widgets._types import IntArray
 from upc_widgets.uvalues._block import BlockData
 
@@ -22,6 +22,10 @@ class Fit(Mapping[str, BlockData]):
     seed: int
     # What is true of the model as a whole.
     notes: tuple[str, ...] = ()
+    # Why the draws cannot be trusted, if they cannot.
+    unconverged: str | None = None
+    # The data, or the terms that may hold data, that an adapter could give no block.
+    unchecked: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> BlockData:
         if name not in self.blocks:
@@ -44,6 +48,17 @@ class Fit(Mapping[str, BlockData]):
     @property
     def n_values(self) -> int:
         return sum(block.scores.z.size for block in self.values())
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What must be said before any verdict."""
+        found = []
+        if self.unchecked and all(block.role != "observed" for block in self.values()):
+            found.append(
+                f"The data were not checked: there are no u-values for {listed(self.unchecked)}, so no "
+                "verdict is about the fit to them."
+            )
+        return (*found, *filter(None, [self.unconverged]))
 
     def with_block(self, block: BlockData) -> "Fit":
         return replace(self, blocks={**self.blocks, block.name: block})

@@ -40,6 +40,7 @@ class Inputs:
     # How many draws the block says there are, if it says, and the shape that says so.
     n_draws: int | None
     evidence: tuple[int, ...]
+    chains: int | None
 
     @property
     def owner(self) -> str:
@@ -85,7 +86,7 @@ def read_inputs(spec: BlockSpec) -> Inputs:
         if (p.has_draws or p.values.ndim - core > len(rows)) and p.values.shape[0] >= (n_draws or 1):
             n_draws, evidence = p.values.shape[0], p.values.shape
     index = None if spec.has_draws or not rows else first.index
-    return Inputs(spec, values, rows, components, axes, index, distribution, n_draws, evidence)
+    return Inputs(spec, values, rows, components, axes, index, distribution, n_draws, evidence, first.chains)
 
 
 def _broadcast_bounds(lower: Array, upper: Array) -> list[Array]:

@@ -25,6 +25,7 @@ class BlockSpec:
     covariates: Any
     axes: dict[str, Array | None] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    leaks: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<{self.role} block: pass it to UValues>"
@@ -32,6 +33,10 @@ class BlockSpec:
     def with_axes(self, axes: Mapping[str, Any]) -> "BlockSpec":
         """Name each element axis, in order, and give its labels (or None)."""
         return replace(self, axes={str(k): None if v is None else np.asarray(v) for k, v in axes.items()})
+
+    def with_leaks(self, leaks: Mapping[str, str]) -> "BlockSpec":
+        """Name covariates that depend on the outcome, each with a reason such as '"z" is a response'."""
+        return replace(self, leaks={**self.leaks, **leaks})
 
     def with_notes(self, *notes: str) -> "BlockSpec":
         return replace(self, notes=self.notes + notes)

@@ -3,9 +3,11 @@
 import json
 import math
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import timedelta, timezone
 from pathlib import Path
 from typing import Any
@@ -19,13 +21,14 @@ from upc_widgets._types import Array
 from upc_widgets.stats._scores import LARGEST_SCORE, Scores
 from upc_widgets.uvalues._block import ROLES, BlockData
 from upc_widgets.uvalues._columns import Column, plain
+from upc_widgets.uvalues._convergence import Sampling, convergence_failure, traces_of
 from upc_widgets.uvalues._covariate import Covariate
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._memory import require_memory
 from upc_widgets.uvalues._table import INDEX, Table
 
 FORMAT = "upc-widgets"
-VERSION = 1
+VERSION = 2
 _MANIFEST = "manifest.json"
 _LARGEST_MANIFEST = 2**30
 # We store members as they are. This much allows for an archive that someone has repacked.
@@ -50,6 +53,8 @@ def write(path: str | os.PathLike[str], fit: Fit) -> None:
             "version": VERSION,
             "seed": fit.seed,
             "notes": fit.notes,
+            "unconverged": fit.unconverged,
+            "unchecked": fit.unchecked,
             "blocks": described,
         }
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest))
@@ -98,7 +103,20 @@ def _read_archive(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> Fit
 
     blocks = {str(entry["name"]): _restore_block(entry, get) for entry in manifest["blocks"]}
     _expect(len({block.scores.n_draws for block in blocks.values()}) == 1, "its blocks disagree")
-    return Fit(blocks, int(manifest["seed"]), tuple(map(str, manifest["notes"])))
+    fit = Fit(blocks, int(manifest["seed"]), tuple(map(str, manifest["notes"])))
+    if manifest["version"] == 1:
+        return _with_cautions(fit)
+    unconverged = manifest["unconverged"] and str(manifest["unconverged"])
+    return replace(fit, unconverged=unconverged, unchecked=tuple(map(str, manifest["unchecked"])))
+
+
+def _with_cautions(fit: Fit) -> Fit:
+    """Format 1 did not record them. Its u-values show the convergence, and its notes what was skipped."""
+    failure = convergence_failure({name: traces_of(block) for name, block in fit.items()}, Sampling())
+    has_data = any(block.role == "observed" for block in fit.values())
+    skips = " ".join(note for note in fit.notes if note.startswith(("Skipped ", "The u-values ignore ")))
+    skipped = () if has_data else re.findall(r'(?:Skipped|Potential|factor) "(.*?)"', skips)
+    return replace(fit, unconverged=failure, unchecked=tuple(skipped))
 
 
 def _expect(condition: object, otherwise: str) -> None:
@@ -112,6 +130,7 @@ def _describe_block(block: BlockData, put: Put) -> dict[str, Any]:
         "name": block.name,
         "role": block.role,
         "notes": block.own_notes,
+        "leaks": dict(block.leaks),
         "key": block.scores.key,
         "draws": put(block.scores.draws),
         "z": put(block.scores.z),
@@ -154,9 +173,9 @@ def _restore_block(entry: dict[str, Any], get: Get) -> BlockData:
         covariates, tuple(entry["shape"]), tuple(entry["axes"]), labels, tuple(entry["covariate_notes"])
     )
     scores = Scores(z, int(entry["key"]), draws)
-    return BlockData(
-        str(entry["name"]), entry["role"], scores, table, outcome, tuple(map(str, entry["notes"]))
-    )
+    notes = tuple(map(str, entry["notes"]))
+    leaks = {str(name): str(reason) for name, reason in entry.get("leaks", {}).items()}
+    return BlockData(str(entry["name"]), entry["role"], scores, table, outcome, notes, leaks)
 
 
 def _describe_column(column: Column, put: Put) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A block's covariates, and how the rows of a user's table map onto its elements."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -83,6 +83,13 @@ class Table(Mapping[str, Covariate]):
                 notes.append(f'Your column "{INDEX}" is called "{name}" here: "{INDEX}" is the position.')
             covariates[name] = Covariate(name, values)
         return replace(self, covariates=covariates, notes=tuple(notes))
+
+    def without(self, names: Collection[str]) -> "Table":
+        if INDEX in names:
+            raise InputError(f'"{INDEX}" is the position, which every block has. Leave it out of the names.')
+        # Without one of its axes, an element is named by its position.
+        axes = () if any(axis in names for axis in self.axes) else self.axes
+        return replace(self, covariates={k: v for k, v in self.items() if k not in names}, axes=axes)
 
     def _rows(self, name: str, column: Column, indexed: bool, dropped: bool) -> IntArray:
         if indexed and self.labels is not None:

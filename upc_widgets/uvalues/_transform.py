@@ -100,7 +100,7 @@ def build_block(
                 "Many values are equal under a continuous likelihood. If they were rounded, describe "
                 "them with upc.censored(y - step / 2, y + step / 2, likelihood)."
             )
-    return BlockData(name, spec.role, Scores(z, key, draws), table, outcome, tuple(notes))
+    return BlockData(name, spec.role, Scores(z, key, draws), table, outcome, tuple(notes), spec.leaks)
 
 
 def _present_rows(inputs: Inputs) -> IntArray:

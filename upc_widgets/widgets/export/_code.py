@@ -18,7 +18,7 @@ _TEST = """
 
 def test_no_misfit():
     failed = [r for r in report.results if r.verdict in ("misfit", "not run")]
-    assert not failed, str(report)
+    assert not failed and not report.cautions, str(report)
 """
 
 

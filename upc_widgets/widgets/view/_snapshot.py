@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from html import escape
 
-from upc_widgets.results._display import as_html
+from upc_widgets.results._display import Heading, as_html, cautions_html
 from upc_widgets.results._result import Result
 from upc_widgets.widgets.state._model_results import ModelResults
 
@@ -17,14 +17,16 @@ def snapshot(
     looks: int,
 ) -> str:
     """The live widget hides the element with the class `token`."""
-    sections = [("On screen", as_html([shown], shown.notes, model.alpha, "none"))]
+    sections = [("On screen", as_html([shown], shown.notes, Heading(model.alpha, "none")))]
     for name, results in pins.items():
         if results:
             title = f"Pinned, in model {name}" if len(pins) > 1 else "Pinned"
-            sections.append((title, as_html(results, (), model.alpha, adjust, whole=True)))
-    sections.append(("Overview", as_html(model.overview(), model.notes, model.alpha, "holm")))
+            sections.append((title, as_html(results, (), Heading(model.alpha, adjust), whole=True)))
+    sections.append(
+        ("Overview", as_html(model.overview(), model.notes, Heading.of(model.fit, model.alpha, "holm")))
+    )
     body = "".join(f"<h4>{escape(title)}</h4>{table}" for title, table in sections)
     return (
         f'<div class="{token} tex2jax_ignore mathjax_ignore"><p><i>Findings after {looks} looks. '
-        f"Run this cell to open the explorer.</i></p>{body}</div>"
+        f"Run this cell to open the explorer.</i></p>{cautions_html(model.fit.cautions)}{body}</div>"
     )

@@ -91,6 +91,7 @@ class TraitBuilder:
             "looks": state.looks,
             "canUndo": state.can_undo,
             "pinned": state.check in state.pins,
+            "cautions": state.model.fit.cautions,
             "message": self.message,
             "busy": not dragging and bool(state.jobs()),
         }
