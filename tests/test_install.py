@@ -1,9 +1,12 @@
 """The package as a user gets it: installed outside the checkout, with no Node, and started by its command."""
 
+import itertools
 import json
 import os
+import re
 import subprocess
 import sys
+import tomllib
 import urllib.error
 import urllib.request
 from pathlib import Path
@@ -79,3 +82,14 @@ def test_a_clean_install_runs_the_quickstart(source, tmp_path):
     with pytest.raises(AssertionError, match=r"ImportError: .*upc-widgets\[pymc\]"):
         run(python, "-c", "import upc_widgets as upc; upc.from_pymc(0, 0)")
     assert (package / "_static/report.js").exists()
+
+
+def test_every_library_that_is_always_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    requirements = [*project["dependencies"], *itertools.chain(*project["optional-dependencies"].values())]
+    declared = {re.match(r"[\w-]+", requirement)[0] for requirement in requirements}
+    sources = "".join(path.read_text() for path in (ROOT / "upc_widgets").rglob("*.py"))
+    imported = set(re.findall(r"(?m)^(?:from (\w+)[\w.]* import|import (\w+))", sources))
+    names = {(first or second).lower() for first, second in imported} - sys.stdlib_module_names
+    # Only an adapter imports these, and its library cannot be installed without them.
+    assert names - declared == {"upc_widgets", "jax", "pytensor"}

@@ -46,7 +46,10 @@ def methods_of(kind: type) -> list[FunctionType]:
     """The functions that a class's own body defines."""
     members = (getattr(m, "__func__", None) or getattr(m, "fget", None) or m for m in vars(kind).values())
     found = [inspect.unwrap(member) for member in members if inspect.isfunction(member)]
-    return [f for f in found if f.__module__ == kind.__module__ and f.__code__.co_filename != "<string>"]
+    # Not those that `dataclass` wrote.
+    return [
+        f for f in found if f.__module__ == kind.__module__ and "__create_fn__" not in f.__code__.co_qualname
+    ]
 
 
 def names_around(definition: Any) -> Mapping[str, Any]:

@@ -157,3 +157,47 @@ def test_it_works_in_marimo(page, tmp_path):
     with serving(command, f"{url}/health", tmp_path, MARIMO_SKIP_UPDATE_CHECK="1"):
         page.goto(url)
         brush_and_pin(Widget(page))
+
+
+def test_running_a_cell_again_frees_the_old_explorer_and_the_new_one_answers(open_notebook, page):
+    count = "sum(type(x) is upc.Explorer for x in gc.get_objects())"
+    notebook = open_notebook(["import gc", "upc.explore(scenes.rich(draws=10))"])
+    for _ in range(3):
+        Widget(page)
+        notebook.run_all()
+    assert notebook.value(count, "gc.collect()") == 1
+    widget = Widget(page)
+    widget.level("sex", "F")
+    expect(widget.root).to_contain_text("sex is F")
+
+
+def test_a_check_from_a_cell_has_controls_and_a_failed_sampler_heads_the_page(open_notebook, page):
+    cell = """
+import numpy as np
+from dataclasses import dataclass
+from typing import Literal
+from scipy import stats
+
+@dataclass(frozen=True)
+class Mine(upc.BlockCheck):
+    skip: int = 0
+    cut: float = 0.5
+    two_sided: bool = True
+    side: Literal["low", "high"] = "high"
+
+    def test_draw(self, u, covariates):
+        return u[self.skip]
+
+stuck = np.repeat([0.0, 1.0], 50)[:, None] + np.random.default_rng(0).normal(0, 0.01, (100, 1))
+explorer = upc.explore(upc.UValues({"y": upc.observed(np.linspace(-2, 2, 40), stats.norm(stuck))}))
+explorer"""
+    notebook = open_notebook([cell])
+    widget = Widget(page)
+    expect(widget.part("cautions")).to_contain_text("R-hat")
+    widget.choose("Check", "Mine")
+    widget.type("Skip", "3")
+    widget.type("Cut", "0.25")
+    widget.press(widget.control("Two sided"))
+    widget.choose("Side", "low")
+    assert notebook.value("explorer.check == Mine('y', 3, 0.25, False, 'low')")
+    assert widget.p == notebook.value("explorer.result.p")

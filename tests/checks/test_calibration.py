@@ -17,7 +17,9 @@ import upc_widgets as upc
 ASPECTS = ("level", "spread")
 PAIR_TESTS = ("hoeffding", "spearman")
 LEVELS = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9)
-SIZES = (5, 6, 9, 14, 30, 66, 200, 1000, 10_000)
+SIZES = (5, 6, 9, 14, 30, 66, 200, 1000)
+# Fewer would have little power. That makes larger blocks too slow, so benchmarks/large_blocks.py has those.
+DRAWS = 20_000
 # Hoeffding's table for independent pairs stands in for longer lags and for lags within groups. It may be
 # conservative by this factor.
 STAND_IN = 1.7
@@ -62,7 +64,10 @@ def covariates(n, rng):
 
 @functools.lru_cache(maxsize=1)
 def uniform_input(n, distinct):
-    rng, draws = generator(n, distinct), min(20_000, max(500, 3_000_000 // n))
+    return uniform_blocks(n, distinct, DRAWS, generator(n, distinct))
+
+
+def uniform_blocks(n, distinct, draws, rng):
 
     def block(size, **options):
         u = rng.uniform(size=(draws, size))
@@ -156,28 +161,68 @@ def departures(p, slack=1.0):
     return found
 
 
-def has_rough_null(case):
-    """With few rows, these are too many to enumerate and too few for their approximations to be close."""
-    test = getattr(case.check, "test", None)
-    lagged = isinstance(case.check, upc.Lag) and (test == "spearman" or case.slack == STAND_IN)
-    return case.n <= 30 and (lagged or test == "kruskal_wallis")
+# With few rows, these nulls are too large to enumerate and too small for their approximations to be close.
+ROUGH = [
+    "n=9: Lag('y', lag=2)",
+    "n=9: Lag('y', lag=2, test='spearman')",
+    "n=9: Lag('y', within='third', test='spearman')",
+    "n=9: Lag('y', lag=2, aspect='spread')",
+    "n=9: Lag('y', lag=2, test='spearman', aspect='spread')",
+    "n=9: Lag('y', within='third', test='spearman', aspect='spread')",
+    "n=14: Dependence('y', 'pair', test='kruskal_wallis')",
+    "n=14: Dependence('y', ('x', 'half'), test='kruskal_wallis')",
+    "n=14: Lag('y', lag=2)",
+    "n=14: Lag('y', within='third')",
+    "n=14: Dependence('y', 'pair', test='kruskal_wallis', aspect='spread')",
+    "n=14: Dependence('y', ('x', 'half'), test='kruskal_wallis', aspect='spread')",
+    "n=14: Lag('y', lag=2, aspect='spread')",
+    "n=14: Lag('y', within='third', aspect='spread')",
+    "n=14: Lag('y', lag=2, order='x', within='half', aspect='spread')",
+    "n=30: Dependence('y', 'unequal', test='kruskal_wallis')",
+    "n=30: Lag('y', lag=2, order='x', within='half')",
+    "n=30: Dependence('y', 'unequal', test='kruskal_wallis', aspect='spread')",
+    "n=30: Lag('y', lag=2, aspect='spread')",
+    "n=30: Lag('y', lag=2, order='x', within='half', aspect='spread')",
+    "n=9, 3 values: Lag('y', lag=2)",
+    "n=9, 3 values: Lag('y', test='spearman')",
+    "n=9, 3 values: Lag('y', order='tied', test='spearman')",
+    "n=9, 3 values: Lag('y', lag=2, test='spearman')",
+    "n=9, 3 values: Lag('y', within='third', test='spearman')",
+    "n=9, 3 values: Lag('y', lag=2, aspect='spread')",
+    "n=9, 3 values: Lag('y', within='third', test='spearman', aspect='spread')",
+    "n=30, 4 values: Dependence('y', 'unequal', test='kruskal_wallis')",
+    "n=30, 4 values: Lag('y', lag=2)",
+    "n=30, 4 values: Dependence('y', 'unequal', test='kruskal_wallis', aspect='spread')",
+    "n=30, 4 values: Lag('y', lag=2, aspect='spread')",
+]
 
 
-@pytest.mark.parametrize("case", CASES, ids=str)
+class NotUniformError(AssertionError):
+    """The only way in which a rough case may fail."""
+
+
+EXPECTED = pytest.mark.xfail(reason="valid, but not uniform", raises=NotUniformError, strict=True)
+
+
+def test_every_expected_failure_is_a_case():
+    assert set(ROUGH) <= set(map(str, CASES))
+
+
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, id=str(case), marks=[EXPECTED] * (str(case) in ROUGH)) for case in CASES]
+)
 def test_single_draw_p_values_are_uniform(case):
     p = upc.run(uniform_input(case.n, case.distinct), case.check).p_draws
     assert p.min() > 0
     assert p.max() <= 1
     # A test that never gave a small p-value would have no departures.
     assert p.min() <= 0.5 or case.slack == np.inf
-    found = departures(p, case.slack)
-    if found and has_rough_null(case):
-        # A known shortfall. It must stay out of the levels that decide anything, and within the 10% to
-        # which the nulls are accurate.
+    # Even a rough case is valid at the levels that decide anything, and within 10% at the others.
+    if str(case) in ROUGH:
         rates = {level: level if level <= 0.25 else min(1.1 * level, 1) for level in LEVELS}
         assert [level for level, rate in rates.items() if too_many(np.sum(p <= level), p.size, rate)] == []
-        pytest.xfail(f"valid, but not uniform: {'; '.join(found)}")
-    assert found == []
+    if found := departures(p, case.slack):
+        raise NotUniformError("; ".join(found))
 
 
 @pytest.mark.parametrize(

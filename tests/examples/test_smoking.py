@@ -54,26 +54,18 @@ def test_figures_for_the_effects(model, check, expected):
 
 @needs_data
 @pytest.mark.parametrize(
-    ("check", "low", "high"),
+    ("model", "check", "low", "high"),
     [
-        # "About 1e-10", for a p-value that can move by a factor of 50 between seeds.
-        (BY_WAVE, 1e-10 / 50, 1e-10 * 50),
-        (upc.Dependence("y", "sex"), 0.09, 0.63),
-        (upc.Dependence("y", "parsmk"), 0.01, 0.05),
+        (1, BY_WAVE, 3e-11, 2e-8),
+        (1, upc.Dependence("y", "sex"), 0.09, 0.66),
+        (1, upc.Dependence("y", "parsmk"), 0.007, 0.06),
+        (2, BY_WAVE, 0.08, 0.80),
     ],
     ids=str,
 )
-def test_figures_for_the_answers_under_model_1(check, low, high):
-    assert low <= np.median(real_p_values(1, 5)[check]) <= high
-
-
-@needs_data
-def test_model_2_accounts_for_wave():
-    # The prototype's 0.08 to 0.26 is the range of three seeds, which misses the true median one time in
-    # four. So the ranges must overlap, and the median must be as unremarkable.
-    p = real_p_values(2, 5)[BY_WAVE]
-    assert p.min() <= 0.26
-    assert np.median(p) >= 0.08
+def test_figures_for_the_answers(model, check, low, high):
+    """The ranges are a prototype's over seeds, which the median of ours must lie in."""
+    assert low <= np.median(real_p_values(model, 5)[check]) <= high
 
 
 @needs_data

@@ -1,5 +1,7 @@
 """Null references: calibration, failures and the cache."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -113,3 +115,58 @@ def test_an_interrupted_run_resumes_from_its_cache(uv, tmp_path, checks, capsys)
         np.testing.assert_array_equal(first, second)
     upc.null_reference(recording(fits), 2, checks=checks, cache=tmp_path, seed=1)
     assert len(fits) == 13
+
+
+EDITS = {
+    "a constant": ("def test(u): return u[0]", "def test(u): return u[1]"),
+    "a global": (
+        "I = 0\ndef test(u): return [u[I] for _ in u][0]",
+        "I = 1\ndef test(u): return [u[I] for _ in u][0]",
+    ),
+    "a helper": (
+        "f = lambda u: u[0]\ndef test(u): return f(u)",
+        "f = lambda u: u[1]\ndef test(u): return f(u)",
+    ),
+    "a default": ("def test(u, i=0): return u[i]", "def test(u, i=1): return u[i]"),
+    "a closure": ("test = (lambda i: lambda u: u[i])(0)", "test = (lambda i: lambda u: u[i])(1)"),
+    "an array": (
+        "w = np.zeros(2, int)\ndef test(u): return u[w[0]]",
+        "w = np.ones(2, int)\ndef test(u): return u[w[0]]",
+    ),
+    "a partial": ("test = partial(lambda i, u: u[i], 0)", "test = partial(lambda i, u: u[i], 1)"),
+    "a class": tuple(
+        f"class test(upc.BlockCheck):\n    def test_draw(self, u, covariates): return u[{i}]" for i in (0, 1)
+    ),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_a_cache_serves_a_custom_test_until_it_is_edited(edit, tmp_path):
+    def refits(source):
+        names, calls = {"np": np, "upc": upc, "partial": functools.partial, "__name__": "__main__"}, []
+        exec(source, names)
+        check = names["test"]("y") if edit == "a class" else upc.Uniformity("y", test=names["test"])
+        upc.null_reference(
+            lambda rng: calls.append(1) or simulate_normal(rng, draws=2), 2, checks=[check], cache=tmp_path
+        )
+        return len(calls)
+
+    before, after = EDITS[edit]
+    assert [refits(before), refits("\n" + before), refits(after)] == [2, 0, 2]
+
+
+@pytest.mark.parametrize("checks", [None, [upc.Uniformity("y")]], ids=["whole", "kept"])
+def test_a_reference_of_another_size_says_so(checks, tmp_path):
+    uv = simulate_normal(np.random.default_rng(0), n=300, draws=500)
+
+    def notes(**size):
+        folder = tmp_path / "-".join(map(str, size.values()))
+        for _ in range(2):  # The second is read from the cache.
+            reference = upc.null_reference(
+                functools.partial(simulate_normal, **size), 3, checks=checks, cache=folder
+            )
+        return " ".join(upc.report(uv, [upc.Uniformity("y")], reference=reference).notes)
+
+    assert "have 7 rows or pairs where these data have 300" in notes(n=7, draws=500)
+    assert "only 1 of the 500 draws" in notes(n=300, draws=1)
+    assert notes(n=290, draws=500) == ""

@@ -12,6 +12,7 @@ import upc_widgets as upc
 from tests.widgets import scenes
 from upc_widgets.checks._check import definition_of
 from upc_widgets.widgets.state import _model_results
+from upc_widgets.widgets.view import _traits
 
 FIT = scenes.rich()
 
@@ -115,6 +116,28 @@ def test_a_large_block_is_provisional_until_it_is_computed_in_full(monkeypatch):
     assert float(explorer._view["headline"]["value"]) == upc.run(FIT, explorer.check).p
     monkeypatch.undo()
     assert explorer._overview == upc.explore(FIT)._overview
+
+
+def test_a_result_that_arrives_while_the_view_is_built_keeps_the_page_asking(monkeypatch):
+    monkeypatch.setattr(_model_results, "LIVE_VALUES", 5000)
+    explorer, build = upc.explore(FIT), _traits.TraitBuilder._overview
+
+    def finishing(builder):
+        for model, check in builder.state.jobs():
+            model.result(check)
+        return build(builder)
+
+    monkeypatch.setattr(_traits.TraitBuilder, "_overview", finishing)
+    explorer._builder._parts.pop("overview")
+    ask(explorer, "brush", name="age", low=40, high=50, dragging=False)
+    assert explorer._view["provisional"] is None
+
+
+def test_a_gesture_publishes_once(explorer, monkeypatch):
+    built, build = [], _traits.TraitBuilder.traits
+    monkeypatch.setattr(_traits.TraitBuilder, "traits", lambda *a, **k: built.append(1) or build(*a, **k))
+    explorer._receive(explorer, {"id": "0", "type": "stratify", "name": "sex", "add": False}, [])
+    assert (explorer._view["code"], len(built)) == ("Dependence('y', 'sex')", 1)
 
 
 def test_exported_code_gives_the_pins_numbers():

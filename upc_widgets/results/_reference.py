@@ -24,6 +24,13 @@ class Kept:
 
     seed: int
     outcomes: Sequence[FloatArray | str]
+    # The rows or pairs that each check used, or 0 if that is not known.
+    sizes: Sequence[int]
+
+    @classmethod
+    def of(cls, fit: Fit, checks: Sequence[Check]) -> "Kept":
+        found = [_outcome_and_size(fit, check) for check in checks]
+        return cls(fit.seed, [outcome for outcome, _ in found], [size for _, size in found])
 
 
 class Simulations:
@@ -48,17 +55,18 @@ class Simulations:
             with suppress(InputError):
                 yield definition_of(check).plan(refit).strata()
 
-    def p_draws(self, check: Check, real: Fit) -> tuple[list[FloatArray], list[str]]:
-        """Each simulation's p-values per draw, empty where the check could not run; and notes."""
+    def p_draws(self, check: Check, real: Fit) -> tuple[list[FloatArray], int, list[str]]:
+        """Each simulation's p-values per draw, empty where the check could not run; its usual size; notes."""
         if self.checks is None:
-            outcomes = [p_draws_or_reason(fit, check) for fit in self._refits(real)]
+            place, kept = 0, [Kept.of(fit, [check]) for fit in self._refits(real)]
         elif check in self.checks:
-            outcomes = [fit.outcomes[self.checks.index(check)] for fit in self._fits if isinstance(fit, Kept)]
+            place, kept = self.checks.index(check), [fit for fit in self._fits if isinstance(fit, Kept)]
         else:
             raise InputError(
                 f"the reference kept only its {len(self.checks)} checks, and {check!r} is not one. "
                 "Add it to them, or call null_reference without checks."
             )
+        outcomes, sizes = [one.outcomes[place] for one in kept], [one.sizes[place] for one in kept]
         reasons = [outcome for outcome in outcomes if isinstance(outcome, str)]
         if len(reasons) == len(outcomes):
             raise InputError(f"{check!r} runs on none of the reference's simulations: {reasons[0]}")
@@ -72,7 +80,8 @@ class Simulations:
             notes.append(
                 f"The check could not run on {len(reasons)} of {self.n_sims} simulations: {reasons[0]}"
             )
-        return [np.empty(0) if isinstance(outcome, str) else outcome for outcome in outcomes], notes
+        p_draws = [np.empty(0) if isinstance(outcome, str) else outcome for outcome in outcomes]
+        return p_draws, int(np.median([size for size in sizes if size] or [0])), notes
 
 
 class Reference:
@@ -106,11 +115,16 @@ def simulations_of(reference: Any) -> Simulations | None:
     return None if reference is None else reference._simulations  # noqa: SLF001
 
 
-def p_draws_or_reason(fit: Fit, check: Check) -> FloatArray | str:
+def _outcome_and_size(fit: Fit, check: Check) -> tuple[FloatArray | str, int]:
     try:
-        return definition_of(check).plan(fit).measure()[1]
+        plan = definition_of(check).plan(fit)
+        return plan.measure()[1], int(plan.n)
     except InputError as error:
-        return str(error)
+        return str(error), 0
+
+
+def p_draws_or_reason(fit: Fit, check: Check) -> FloatArray | str:
+    return _outcome_and_size(fit, check)[0]
 
 
 def _with_covariates_of(real: Fit, fit: Fit) -> Fit:

@@ -35,6 +35,8 @@ class Evidence:
     simulations: Simulations | None = None
     # Each of those simulations' p-values per draw.
     null_p_draws: Sequence[FloatArray] = ()
+    # Whether their data are about the size of the real data.
+    is_null_alike: bool = True
 
     @cached_property
     def summary(self) -> Summary | None:

@@ -13,6 +13,9 @@ from upc_widgets.stats import _adjust, _combine
 from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._fit import Fit
 
+# Simulated data may differ a little in size, as by missing values.
+_SIZE_TOLERANCE = 0.2
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -92,9 +95,20 @@ def attempt(fit: Fit, check: Check) -> tuple[Result, list[str]]:
 def with_reference(result: Result, fit: Fit, reference: Reference | None) -> Result:
     if (simulations := simulations_of(reference)) is None:
         return result
-    p_draws, notes = simulations.p_draws(result.check, fit)
+    p_draws, size, notes = simulations.p_draws(result.check, fit)
+    alike = not size or abs(size - result.n) <= _SIZE_TOLERANCE * max(size, result.n)
+    if not alike:
+        notes.append(
+            f"The reference's simulations have {size:,} rows or pairs where these data have {result.n:,}, so "
+            "they settle no verdict. Simulate data of the same size."
+        )
+    if (draws := min(p.size for p in p_draws if p.size)) < result.p_draws.size:
+        notes.append(
+            f"The reference's simulations have {draws:,} draw{'s' * (draws != 1)}, so the calibrated "
+            f"p-value uses only {draws:,} of the {result.p_draws.size:,} draws here, which weakens it."
+        )
     noted = replace(result, notes=(*result.notes, *notes))
-    return with_evidence(noted, simulations=simulations, null_p_draws=p_draws)
+    return with_evidence(noted, simulations=simulations, null_p_draws=p_draws, is_null_alike=alike)
 
 
 def with_reference_if_possible(result: Result, fit: Fit, reference: Reference | None) -> Result:
@@ -122,7 +136,8 @@ def assign_verdicts(results: Sequence[Result], rules: Rules) -> list[Result]:
         verdict = (
             "misfit" if bound_adjusted <= rules.alpha else "suspect" if p_adjusted <= rules.alpha else None
         )
-        if verdict == "suspect" and p_calibrated is not None and 1 / (n_sims + 1) <= rules.alpha:
+        can_settle = evidence_of(result).is_null_alike and 1 / (n_sims + 1) <= rules.alpha
+        if verdict == "suspect" and p_calibrated is not None and can_settle:
             verdict = "misfit" if p_calibrated <= rules.alpha else None
         if evidence_of(result).combine != rules.combine:
             result = with_evidence(result, combine=rules.combine)

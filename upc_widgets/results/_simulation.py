@@ -13,8 +13,9 @@ from upc_widgets._arguments import Seed, require_count, resolve_seed
 from upc_widgets._atomic import replacing
 from upc_widgets._errors import InputError, warn
 from upc_widgets._keywords import suggests_keywords
-from upc_widgets.checks._check import Check, require_checks
-from upc_widgets.results._reference import Kept, Reference, Simulations, p_draws_or_reason
+from upc_widgets.checks._check import Check, code_of, require_checks
+from upc_widgets.results._fingerprint import fingerprint
+from upc_widgets.results._reference import Kept, Reference, Simulations
 from upc_widgets.results._tasks import completed, with_progress
 from upc_widgets.stats._random import make_key
 from upc_widgets.uvalues._collection import UValues, as_uvalues, fit_of, load
@@ -49,7 +50,8 @@ def null_reference(
     seed : int or numpy.random.Generator
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
     cache : path, optional
-        A folder, one per model, where finished simulations are kept so that a later call resumes.
+        A folder, one per model, where finished simulations are kept so that a later call resumes. If a
+        test of your own among the `checks` has been edited, they are run again.
     progress : bool
         Whether to show a progress bar.
 
@@ -116,7 +118,12 @@ class _Task:
             raise InputError(f"simulate returned {type(uv).__name__}. It must return UValues(..., seed=rng).")
         if self.checks is None:
             return fit_of(uv)
-        return Kept(fit_of(uv).seed, [p_draws_or_reason(fit_of(uv), check) for check in self.checks])
+        return Kept.of(fit_of(uv), self.checks)
+
+
+def _stable_code(check: Check) -> str:
+    # A function with no name prints its address, which differs from one process to the next.
+    return code_of(check, lambda function: getattr(function, "__name__", ""))
 
 
 class _Cache:
@@ -127,7 +134,10 @@ class _Cache:
             raise InputError(f"the cache {folder} is a file. Give a folder.")
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.checks = folder, task.checks
-        self.key = make_key(task.seed, repr(task.checks))
+        # Built-in checks have no fingerprint, so their files keep their names from release to release.
+        code = fingerprint(task.checks or ())
+        codes = None if task.checks is None else f"[{', '.join(map(_stable_code, task.checks))}]"
+        self.key = make_key(task.seed, str(codes), *filter(None, [code]))
 
     def _path(self, number: int) -> Path:
         return self.folder / f"{self.key:016x}-{number:05d}.{'upc' if self.checks is None else 'npz'}"
@@ -137,7 +147,7 @@ class _Cache:
             as_uvalues(fit).save(self._path(number))
             return
         with replacing(self._path(number)) as file:
-            np.savez(file, *fit.outcomes, seed=str(fit.seed))
+            np.savez(file, *fit.outcomes, seed=str(fit.seed), sizes=np.array(fit.sizes, np.int64))
 
     def read(self, number: int) -> Fit | Kept | None:
         path = self._path(number)
@@ -148,7 +158,9 @@ class _Cache:
                 return fit_of(load(path))
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 arrays = [stored[f"arr_{i}"] for i in range(len(self.checks))]
-                return Kept(int(stored["seed"]), [str(a) if a.dtype.kind == "U" else a for a in arrays])
+                outcomes = [str(a) if a.dtype.kind == "U" else a for a in arrays]
+                sizes = stored["sizes"].tolist() if "sizes" in stored else [0] * len(arrays)
+                return Kept(int(stored["seed"]), outcomes, sizes)
         except (ValueError, KeyError, EOFError, OSError, zipfile.BadZipFile) as error:
             warn(f"simulation {number} is run again, since its file in the cache cannot be read: {error}")
             return None

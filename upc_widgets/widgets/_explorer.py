@@ -18,6 +18,7 @@ from upc_widgets.results._reference import Reference
 from upc_widgets.results._result import Result
 from upc_widgets.stats._adjust import ADJUSTMENTS
 from upc_widgets.uvalues._collection import UValues
+from upc_widgets.widgets._lifetime import hold_weakly, keep_while_shown
 from upc_widgets.widgets.export._exporter import Exporter
 from upc_widgets.widgets.export._names import Names
 from upc_widgets.widgets.state._background import Background
@@ -79,6 +80,7 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         )
         self._live = True
         self.on_msg(self._receive)
+        hold_weakly(self)
 
     @property
     def result(self) -> Result:
@@ -195,6 +197,10 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
     def _findings(self) -> str:
         state, shown = self._state, self._builder.check_view().result
         return snapshot(self._token, state.model, shown, state.pin_results(), state.adjust, state.looks)
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        keep_while_shown(self)
+        return super()._repr_mimebundle_(**options)
 
     def _ipython_display_(self) -> None:
         data, metadata = self._repr_mimebundle_()

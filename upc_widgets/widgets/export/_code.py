@@ -1,18 +1,29 @@
 """The explorer's checks as Python. Users' text enters the code only through `repr`."""
 
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from upc_widgets._errors import InputError
 from upc_widgets.checks._check import Check, code_of, given_fields
 from upc_widgets.selection._selection import Selection
+from upc_widgets.uvalues._collection import UValues
 from upc_widgets.widgets.export._definitions import Definitions, is_literal
 from upc_widgets.widgets.export._names import Names
 from upc_widgets.widgets.state._model_results import ModelResults
 
 KINDS = ("script", "pytest")
+
+_GUARD = """# No variable held the explorer's u-values, so make sure that these are the same.
+try:
+    assert [sum(zlib.crc32(b.z[-1].tobytes()) for b in one.values()) for one in [{sources}]] == {sums}
+except Exception:
+    raise NameError(
+        "The explorer's u-values are in no variable. Assign them to uv, as in uv = fit(), or export "
+        "with to_code(path=...)."
+    ) from None
+"""
 
 _TEST = """
 
@@ -29,14 +40,8 @@ class Export:
     shown: ModelResults
     adjust: str
     looks: int
-
-    def paths(self, path: str | os.PathLike[str]) -> list[Path]:
-        """Where each model's u-values go. Absolute, so that the code runs from any folder."""
-        first = Path(path).resolve()
-        others = (first.with_stem(f"{first.stem}-{i}") for i in range(1, len(self.models) + 1))
-        return [
-            first if model is self.shown else other for model, other in zip(self.models, others, strict=True)
-        ]
+    # The expressions that are only hoped to give these u-values, since no variable was found to hold them.
+    guesses: Mapping[str, UValues] = field(default_factory=dict)
 
     def for_notebook(self, sources: Sequence[str], references: Sequence[str | None], names: Names) -> str:
         return self.code(sources, references, names) + "report\n"
@@ -52,6 +57,8 @@ class Export:
         definitions = Definitions(notebook)
         entries = [f"    {_check_code(check, definitions)}," for check in self.checks]
         lines = ["import upc_widgets as upc", *definitions.lines(), ""]
+        if self.guesses:
+            lines = ["import zlib", "", *lines, _guard(self.guesses)]
         lines += [
             f"# Chosen after {self.looks} looks, which the adjustment ignores.",
             "checks = [",
@@ -72,6 +79,11 @@ class Export:
             reports = (f"    {model.name!r}: {call}," for model, call in zip(self.models, calls, strict=True))
             lines += ["reports = {", *reports, "}", f"report = reports[{self.shown.name!r}]"]
         return "\n".join(lines) + "\n"
+
+
+def _guard(guesses: Mapping[str, UValues]) -> str:
+    sums = [sum(zlib.crc32(block.z[-1].tobytes()) for block in uv.values()) for uv in guesses.values()]
+    return _GUARD.format(sources=", ".join(guesses), sums=sums)
 
 
 def _check_code(check: Check, definitions: Definitions) -> str:

@@ -71,7 +71,7 @@ class Definitions:
 
     def _import(self, module: str, statement: str) -> None:
         for folder in (self._notebook is None and _search_path(module)) or ():
-            self._imports += ["import sys", f"sys.path.append({folder!r})"]
+            self._imports += ["import sys", f"sys.path.insert(0, {folder!r})"]
         self._imports.append(statement)
 
     def _write_out(self, definition: Any, free: str) -> None:
@@ -151,4 +151,7 @@ def _search_path(module: str) -> list[str] | None:
     if list(path.parts[-depth:]) != module.split("."):
         return None
     folder = path.parents[depth - 1]
-    return [] if folder.name in ("site-packages", "dist-packages") else [str(folder)]
+    if folder.name in ("site-packages", "dist-packages"):
+        return []
+    # A folder with no __init__.py loses to any installed package of its name.
+    return [str(folder)] if depth == 1 or (folder / top / "__init__.py").exists() else None

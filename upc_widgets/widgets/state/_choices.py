@@ -24,11 +24,15 @@ _FEW = 5
 
 def offered_kinds(scope: Scope, seen: Iterable[Check]) -> dict[str, type[Check]]:
     """The built-in kinds, then users' own. Of two with one name, the last seen or defined wins."""
-    kinds = {kind.__name__: kind for kind in Check.__subclasses__() if kind is not BlockCheck}
+    kinds = {kind.__name__: kind for kind in Check.__subclasses__() if _is_built_in(kind)}
     enough = scope.block in scope.fit and scope.fit[scope.block].scores.n >= _FEW
     defined = [kind for kind in _descendants(BlockCheck) if enough and "<locals>" not in kind.__qualname__]
-    own = [*defined, *(type(check) for check in seen if isinstance(check, BlockCheck))]
+    own = [*defined, *(type(check) for check in seen if not _is_built_in(type(check)))]
     return kinds | {kind.__name__ + " (own)" * (kind.__name__ in kinds): kind for kind in own}
+
+
+def _is_built_in(kind: type[Check]) -> bool:
+    return kind.__module__.startswith("upc_widgets.") and kind is not BlockCheck
 
 
 def _descendants(kind: Any) -> Iterator[type[Check]]:

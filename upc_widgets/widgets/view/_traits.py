@@ -44,6 +44,8 @@ class TraitBuilder:
         )
 
     def traits(self, *, dragging: bool) -> dict[str, Any]:
+        # Read first: a result that arrives while the rest is built must lead the page to ask again.
+        busy = not dragging and bool(self.state.jobs())
         state, shown = self.state, self.check_view()
         model, check, covariates = state.model, state.check, state.covariates()
         arrived = sum(model.known(other) is not None for other in companions(check))
@@ -65,7 +67,7 @@ class TraitBuilder:
                 lambda: cards(covariates, where_of(check)) if covariates else [],
             ),
             "_overview": self._part("overview", (model, len(model.waiting())), self._overview),
-            "_status": self._status(dragging),
+            "_status": self._status(busy),
         }
         return traits if dragging else traits | {"_pins": self._pins()}
 
@@ -82,7 +84,7 @@ class TraitBuilder:
             "notes": model.notes,
         }
 
-    def _status(self, dragging: bool) -> dict[str, Any]:
+    def _status(self, busy: bool) -> dict[str, Any]:
         state = self.state
         return {
             "models": [model.name for model in state.models],
@@ -93,7 +95,7 @@ class TraitBuilder:
             "pinned": state.check in state.pins,
             "cautions": state.model.fit.cautions,
             "message": self.message,
-            "busy": not dragging and bool(state.jobs()),
+            "busy": busy,
         }
 
     def _pins(self) -> dict[str, Any]:
@@ -121,7 +123,6 @@ class TraitBuilder:
     def export(self, *, save: bool) -> dict[str, str]:
         if self.format == "cell":
             return {"code": self.exporter.code("script", None)}
-        # One file serves every export of this model.
-        path = self._part("path", self.state.model, self.exporter.free_path)
+        path = self.exporter.unnamed_path()
         code = self.exporter.code(self.format, path, save=save)
         return {"code": code, "notice": f"It loads the u-values from {path}, now in the notebook's folder."}
