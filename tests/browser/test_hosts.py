@@ -160,7 +160,7 @@ def test_it_works_in_marimo(page, tmp_path):
 
 
 def test_running_a_cell_again_frees_the_old_explorer_and_the_new_one_answers(open_notebook, page):
-    count = "sum(type(x) is upc.Explorer for x in gc.get_objects())"
+    count = "sum(issubclass(type(x), upc.Explorer) for x in gc.get_objects())"
     notebook = open_notebook(["import gc", "upc.explore(scenes.rich(draws=10))"])
     for _ in range(3):
         Widget(page)

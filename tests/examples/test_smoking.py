@@ -1,5 +1,6 @@
 """The smoking study. Tests on the real data and its JAGS draws skip where those are absent."""
 
+import contextlib
 import functools
 import pickle
 from pathlib import Path
@@ -30,7 +31,9 @@ def jags_draws(model):
 def real_p_values(model, seeds):
     frame, draws, checks = upc.examples.smoking_data(FILE), jags_draws(model), [*ROUND_ONE, EFFECTS]
     reports = (upc.report(_smoking.from_draws(frame, draws, seed), checks) for seed in range(seeds))
-    p = np.array([[result.p for result in report] for report in reports])
+    # The chain of model 3 drifts: its precision for the non-smokers falls from 20 to 0.2.
+    with pytest.warns(upc.UPCWarning, match="R-hat") if model == 3 else contextlib.nullcontext():
+        p = np.array([[result.p for result in report] for report in reports])
     return dict(zip(checks, p.T, strict=True))
 
 
