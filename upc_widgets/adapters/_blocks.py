@@ -2,79 +2,27 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from upc_widgets._arguments import Seed, require_count
+from upc_widgets._arguments import Seed, resolve_seed
 from upc_widgets._errors import InputError, quoted, suggestion, warn
 from upc_widgets._types import Array, BoolArray, FloatArray
 from upc_widgets.adapters._build import padded, univariate, varies_by_draw, within
 from upc_widgets.adapters._conditionals import Scored, scored
-from upc_widgets.adapters._law import Law, UnsupportedError
+from upc_widgets.adapters._law import UnsupportedError
+from upc_widgets.adapters._reading import Constraint, Reading, Variable
+from upc_widgets.adapters._run import with_whole_run
 from upc_widgets.distributions._base import Distribution
 from upc_widgets.distributions._constrained import Ordered, ZeroSumNormal, is_same_along_last_axis
 from upc_widgets.distributions._restricted import Clipped
 from upc_widgets.distributions._transformed import Affine
 from upc_widgets.distributions._univariate import Univariate
-from upc_widgets.uvalues._building import naming
-from upc_widgets.uvalues._collection import UValues, with_notes
-from upc_widgets.uvalues._fit import evenly
+from upc_widgets.uvalues._building import build_fit, naming
+from upc_widgets.uvalues._collection import UValues, as_uvalues
 from upc_widgets.uvalues._specs import BlockSpec, censored, observed, parameter
-
-
-@dataclass(frozen=True)
-class Constraint:
-    """What a sampler's transform imposes on a prior, without renormalising it."""
-
-    lower: Any = -np.inf
-    upper: Any = np.inf
-    # 1 if the values rise along their last axis, and -1 if they fall.
-    order: int = 0
-
-
-@dataclass(frozen=True)
-class Variable:
-    """One random variable, with numbers in place of the library's symbols."""
-
-    name: str
-    is_observed: bool
-    law: Law
-    # Draws first. Data have a first axis of length 1, unless some of them are imputed.
-    values: Array
-    # A name and labels (or None) for each axis, or else empty.
-    axes: dict[str, Any] = field(default_factory=dict)
-    # The elements that belong to this variable, if not all do. `values` has that shape, or only those.
-    mask: BoolArray | None = None
-    constraint: Constraint | None = None
-    # The upper ends, if `values` are only the lower ends of intervals.
-    upper: Array | None = None
-    # The latent variables that it depends on, at any remove.
-    ancestors: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-
-
-@dataclass
-class Reading:
-    """What an adapter found in a model."""
-
-    variables: list[Variable] = field(default_factory=list)
-    # The reason, by the variable's name.
-    skipped: dict[str, str] = field(default_factory=dict)
-    # Terms of the density that belong to no variable's distribution, as phrases.
-    extra_terms: list[str] = field(default_factory=list)
-
-    def skip_ancestors(self, name: str, ancestors: tuple[str, ...]) -> None:
-        """A constraint on a variable reweights its ancestors by the probability that it holds."""
-        for ancestor in ancestors:
-            self.skipped.setdefault(ancestor, f"the transform on {quoted(name)} changes its prior")
-
-
-def chosen_draws(available: int, wanted: int | None) -> Array:
-    if available == 0:
-        raise InputError("there are no draws. Pass the result of sampling the model.")
-    return evenly(available, available if wanted is None else require_count("draws", wanted))
 
 
 def _constrained(variable: Variable, constraint: Constraint, reading: Reading) -> Scored:
@@ -233,4 +181,6 @@ def to_uvalues(reading: Reading, covariates: Any, seed: Seed) -> UValues:
         )
     for note in notes:
         warn(note)
-    return with_notes(UValues(specs, seed=seed), *notes)
+    fit = with_whole_run(build_fit(specs, resolve_seed(seed), sampling=reading.run.sampling), reading.run)
+    unchecked = tuple(name for name in reading.data if name not in specs)
+    return as_uvalues(replace(fit, notes=(*fit.notes, *notes, *reading.notes), unchecked=unchecked))

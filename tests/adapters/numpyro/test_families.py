@@ -9,7 +9,11 @@ numpyro = pytest.importorskip("numpyro")
 jax, dist = pytest.importorskip("jax"), numpyro.distributions
 jnp, transforms = jax.numpy, dist.transforms
 
-pytestmark = pytest.mark.usefixtures("quick_jax")
+# These draws are grids of values, or two different models end to end, and so they do not mix.
+pytestmark = [
+    pytest.mark.usefixtures("quick_jax"),
+    pytest.mark.filterwarnings("ignore:The sampler has not converged"),
+]
 
 N = 1000
 COV = np.array([[2, 0.8, -0.5], [0.8, 1, 0.1], [-0.5, 0.1, 0.7]])

@@ -10,6 +10,8 @@ numpyro = pytest.importorskip("numpyro")
 jax, dist, sample = pytest.importorskip("jax"), numpyro.distributions, numpyro.sample
 scan = pytest.importorskip("numpyro.contrib.control_flow").scan
 pytestmark = pytest.mark.usefixtures("quick_jax")
+# The short run of a centred model has not converged, which does not matter to the arithmetic.
+short_run = pytest.mark.filterwarnings("ignore:The sampler has not converged")
 
 
 def eight_schools(sigma, y=None, spread=5):
@@ -30,6 +32,7 @@ def mcmc(quick_jax, schools):
     return fit
 
 
+@short_run
 def test_eight_schools_matches_scipy_by_hand(mcmc, schools):
     y, sigma = schools
     mu, tau, theta = (np.asarray(mcmc.get_samples()[name], float) for name in ("mu", "tau", "theta"))
@@ -44,6 +47,7 @@ def test_eight_schools_matches_scipy_by_hand(mcmc, schools):
     assert list(uv["y"].covariates) == ["school", "sigma", "index"]
 
 
+@short_run
 def test_a_sampler_supplies_its_own_arguments_and_draws_are_thinned(mcmc, schools):
     whole = upc.from_numpyro(eight_schools, mcmc.get_samples(), model_args=schools[::-1])
     assert np.array_equal(upc.from_numpyro(eight_schools, mcmc, draws=100)["y"].z, whole["y"].z[::6])
@@ -177,6 +181,7 @@ def test_a_subsample_is_refused():
         upc.from_numpyro(model, {"x": np.zeros((3, 2))})
 
 
+@short_run
 def test_a_reparametrised_model_has_the_same_u_values(mcmc, schools):
     draws = {name: np.asarray(x, float) for name, x in mcmc.get_samples().items()}
     z = (draws["theta"] - draws["mu"][:, None]) / draws["tau"][:, None]

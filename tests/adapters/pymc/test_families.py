@@ -7,7 +7,11 @@ from scipy import stats
 import upc_widgets as upc
 
 pm = pytest.importorskip("pymc")
-pytestmark = pytest.mark.usefixtures("pm")
+# These draws are grids of values, or two different models end to end, and so they do not mix.
+pytestmark = [
+    pytest.mark.usefixtures("pm"),
+    pytest.mark.filterwarnings("ignore:The sampler has not converged"),
+]
 
 N = 1500
 COV = np.array([[2, 0.8, -0.5], [0.8, 1, 0.1], [-0.5, 0.1, 0.7]])

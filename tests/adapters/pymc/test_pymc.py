@@ -13,6 +13,8 @@ import upc_widgets as upc
 pm = pytest.importorskip("pymc")
 pytestmark = pytest.mark.usefixtures("pm")
 
+# The short run of a centred model has not converged, which does not matter to the arithmetic.
+short_run = pytest.mark.filterwarnings("ignore:The sampler has not converged")
 NAMES = list("HGFEDCBA")
 QUICK = {"cores": 1, "progressbar": False, "compute_convergence_checks": False, "random_seed": 0}
 
@@ -31,6 +33,7 @@ def fit(pm, schools):
         return model, pm.sample(30, tune=30, chains=2, max_treedepth=4, nuts_sampler="pymc", **QUICK)
 
 
+@short_run
 def test_eight_schools_matches_scipy_by_hand(fit, schools):
     mu, tau, theta = (np.concatenate(fit[1]["posterior"][name].values) for name in ("mu", "tau", "theta"))
     uv = upc.from_pymc(*fit)
@@ -44,6 +47,7 @@ def test_eight_schools_matches_scipy_by_hand(fit, schools):
     assert list(uv["theta"].covariates["school"]) == NAMES
 
 
+@short_run
 def test_draws_are_thinned_evenly(fit):
     assert np.array_equal(upc.from_pymc(*fit, draws=6)["y"].z, upc.from_pymc(*fit)["y"].z[::10])
     assert upc.from_pymc(*fit, draws=999).n_draws == 60
@@ -51,6 +55,7 @@ def test_draws_are_thinned_evenly(fit):
         upc.from_pymc(*fit, draws=0)
 
 
+@short_run
 def test_a_posterior_is_lined_up_by_its_dimensions_and_labels(fit):
     model, idata = fit
     posterior = idata["posterior"].to_dataset() if hasattr(idata, "children") else idata["posterior"]
@@ -63,6 +68,7 @@ def test_a_posterior_is_lined_up_by_its_dimensions_and_labels(fit):
         upc.from_pymc(model, posterior.assign_coords(school=list("STUVWXYZ")))
 
 
+@short_run
 def test_covariates_go_to_the_data_or_to_the_named_blocks(fit):
     frame = pd.DataFrame({"size": np.arange(8) * 10})
     for given in frame, {"size": frame["size"]}, {"y": frame}:

@@ -11,7 +11,8 @@ from upc_widgets._arguments import Seed
 from upc_widgets._errors import InputError, import_extra, quoted
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import Array
-from upc_widgets.adapters._blocks import Variable, to_uvalues
+from upc_widgets.adapters._blocks import to_uvalues
+from upc_widgets.adapters._reading import Variable
 from upc_widgets.uvalues._collection import UValues
 
 if TYPE_CHECKING:

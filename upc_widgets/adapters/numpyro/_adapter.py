@@ -10,7 +10,9 @@ from upc_widgets._arguments import Seed
 from upc_widgets._errors import InputError, import_extra, quoted
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import Array
-from upc_widgets.adapters._blocks import Reading, chosen_draws, to_uvalues
+from upc_widgets.adapters._blocks import to_uvalues
+from upc_widgets.adapters._reading import Reading
+from upc_widgets.adapters._run import Run, chosen_draws, sampling_of
 from upc_widgets.uvalues._collection import UValues
 
 
@@ -29,6 +31,14 @@ def _thinned(samples: Any, wanted: int | None) -> dict[str, Array]:
         )
     chosen = chosen_draws(min(lengths.values()), wanted)
     return {name: x[chosen] for name, x in arrays.items()}
+
+
+def _run(mcmc: Any, samples: Mapping[str, Any], reading: Reading) -> Run:
+    sampled = {*(variable.name for variable in reading.variables), *reading.skipped} - set(reading.data)
+    draws = {name: np.asarray(x) for name, x in samples.items() if name in sampled}
+    if mcmc is None:
+        return Run(draws=draws)
+    return Run(sampling_of(mcmc.num_chains, mcmc.get_extra_fields().get("diverging")), draws)
 
 
 def _require_same_density(mcmc: Any, model: Callable[[], Any]) -> None:
@@ -139,4 +149,5 @@ def from_numpyro(
     reading = _read(model, args, kwargs, _thinned(samples, draws))
     if mcmc is not None:
         _require_same_density(mcmc, partial(model, *args, **kwargs))
+    reading.run = _run(mcmc, samples, reading)
     return to_uvalues(reading, covariates, seed)

@@ -11,8 +11,8 @@ from numpyro import handlers
 
 from upc_widgets._errors import InputError, listed, quoted
 from upc_widgets._types import Array
-from upc_widgets.adapters._blocks import Reading, Variable
 from upc_widgets.adapters._law import IMPROPER, UnsupportedError
+from upc_widgets.adapters._reading import Reading, Variable
 from upc_widgets.adapters.numpyro._laws import censoring, kind, read_law, read_part, untransformed, unwrapped
 
 SAME_MODEL = "Pass the model that was sampled, with the same model_args and model_kwargs."
@@ -106,6 +106,8 @@ def _read_trace(trace: Mapping[str, Any]) -> tuple[list[_Site], Reading]:
         if site["type"] != "sample":
             continue
         inner = kind(unwrapped(site["fn"])[0])
+        if site["is_observed"]:
+            reading.data.append(name)
         if inner == "Unit":
             reading.extra_terms.append(f"the factor {quoted(name)}")
             continue

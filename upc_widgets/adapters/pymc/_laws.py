@@ -13,8 +13,8 @@ import pytensor.tensor as pt
 from pymc.logprob.abstract import _logprob
 from pytensor.graph import graph_replace
 
-from upc_widgets.adapters._blocks import Constraint
 from upc_widgets.adapters._law import IMPROPER, Law, UnsupportedError
+from upc_widgets.adapters._reading import Constraint
 from upc_widgets.adapters.pymc._graph import is_random
 
 # Operations whose parameters are the family's arguments, in order.

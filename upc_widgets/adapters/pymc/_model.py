@@ -8,8 +8,8 @@ from pytensor.graph import ancestors
 
 from upc_widgets._errors import InputError, quoted
 from upc_widgets._types import Array, BoolArray
-from upc_widgets.adapters._blocks import Reading, Variable
 from upc_widgets.adapters._law import Law, UnsupportedError
+from upc_widgets.adapters._reading import Reading, Variable
 from upc_widgets.adapters.pymc._graph import Evaluator, without_compiler
 from upc_widgets.adapters.pymc._laws import as_conditional_normals, kind, read_constraint, read_law
 from upc_widgets.adapters.pymc._posterior import Posterior
@@ -121,7 +121,11 @@ def read_model(model: Any, posterior: Posterior, draws: dict[str, Array]) -> Rea
             _require_shape(rv, draws[rv.name], evaluate)
         posterior.require_same_density(evaluate)
 
-        reading = Reading(extra_terms=[f"the Potential {quoted(term.name)}" for term in model.potentials])
+        reading = Reading(
+            extra_terms=[f"the Potential {quoted(term.name)}" for term in model.potentials],
+            data=[x.name for x in (*model.observed_RVs, *model.potentials)],
+            run=posterior.run(),
+        )
         for rv in model.basic_RVs:
             try:
                 reading.variables.append(_variable(model, rv, evaluate, reading))

@@ -1,5 +1,6 @@
 """Taking the draws out of a PyMC fit, and making sure that they belong to the model."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,8 +9,8 @@ import pandas as pd
 
 from upc_widgets._errors import InputError, listed, quoted
 from upc_widgets._types import Array
-from upc_widgets.adapters._blocks import chosen_draws
 from upc_widgets.adapters._law import UnsupportedError
+from upc_widgets.adapters._run import Run, chosen_draws, sampling_of
 from upc_widgets.adapters.pymc._graph import Evaluator
 
 _SAME_MODEL = "Pass the model that was sampled, unchanged, with its own draws."
@@ -82,6 +83,24 @@ class Posterior:
                 f"of {quoted(variable.name)} lack. {_SAME_MODEL}"
             )
         return variable
+
+    def run(self) -> Run:
+        """All the draws of the free variables, or of the effects that Bambi keeps in place of offsets."""
+        dataset, leading = self.dataset, self._leading
+        order: Any = slice(None)
+        chains = dataset.sizes.get("chain")
+        if leading == ["sample"] and {"chain", "draw"} <= set(dataset.coords):
+            order = np.lexsort([dataset["draw"].to_numpy(), dataset["chain"].to_numpy()])
+            chains = np.unique(dataset["chain"]).size
+        draws = {}
+        for rv in self.model.free_RVs:
+            name = rv.name if rv.name in self else rv.name.removesuffix("_offset")
+            if name in self:
+                values = dataset[name].transpose(*leading, ...).to_numpy()
+                draws[rv.name] = values.reshape(math.prod(values.shape[: len(leading)]), -1)[order]
+        stats = _group(self.idata, "sample_stats")
+        diverging = stats["diverging"].to_numpy() if stats is not None and "diverging" in stats else None
+        return Run(sampling_of(chains, diverging), draws)
 
     def require_same_data(self, data: Mapping[str, Array]) -> None:
         """Compare the model's data with what the fit stored: `pm.set_data` changes a model in place."""
