@@ -24,8 +24,8 @@ class Categorical(Count):
 
     _parameters: ClassVar = {"probs": 1}
 
-    def __init__(self, probs: Any) -> None:
-        self.probs = probs
+    def __init__(self, probs: Any, *, ordered: bool | None = None, labels: tuple[str, ...] = ()) -> None:
+        self.probs, self.ordered, self.labels = probs, ordered, labels
 
     def validate(self) -> None:
         require_simplex("probs", self.probs)

@@ -88,13 +88,13 @@ class _Summed(Count):
     """A family whose successive masses have the ratio `(a + b j) / (j + 1)`."""
 
     @abstractmethod
-    def _recurrence(self) -> tuple[Any, Any, Any]:
+    def recurrence(self) -> tuple[Any, Any, Any]:
         """`P(0)`, `a` and `b`."""
 
     def _quick_scores(self, values: FloatArray, share: FloatArray) -> FloatArray:
         """Scores, with NaN wherever the quick way would be imprecise."""
         # Read-only views of one layout, so that Numba compiles a single version.
-        arrays = (np.broadcast_to(x, share.shape) for x in (values, share, *self._recurrence()))
+        arrays = (np.broadcast_to(x, share.shape) for x in (values, share, *self.recurrence()))
         return bulk_quantiles(_summed_u(*(_read_only(x) for x in arrays)))
 
     @abstractmethod
@@ -144,7 +144,7 @@ class Poisson(_Summed):
     def support(self) -> tuple[Any, Any]:
         return 0.0, _unless(self.mu == 0, 0.0, np.inf)
 
-    def _recurrence(self) -> tuple[Any, Any, Any]:
+    def recurrence(self) -> tuple[Any, Any, Any]:
         return np.exp(-self.mu), self.mu, 0.0
 
     def _cdf_and_log_mass(self, k: FloatArray) -> tuple[Any, Any]:
@@ -162,6 +162,12 @@ class _Trials(_Summed):
 
     def __init__(self, n: Any, p: Any = None, *, logit: Any = None) -> None:
         self.n, self.p, self.logit = n, p, logit
+
+    def chances(self) -> tuple[Any, Any]:
+        """Of success and of failure."""
+        if self.p is None:
+            return special.expit(self.logit), special.expit(-self.logit)
+        return self.p, 1 - self.p
 
     def _log_chance(self, success: bool) -> Any:
         if self.p is None:
@@ -191,7 +197,7 @@ class Binomial(_Trials):
     def support(self) -> tuple[Any, Any]:
         return _unless(self._is_certain(True), self.n, 0.0), _unless(self._is_certain(False), 0.0, self.n)
 
-    def _recurrence(self) -> tuple[Any, Any, Any]:
+    def recurrence(self) -> tuple[Any, Any, Any]:
         odds = np.exp(self.logit) if self.p is None else self.p / (1 - self.p)
         return np.exp(self.n * self._log_chance(False)), self.n * odds, -odds
 
@@ -234,7 +240,7 @@ class NegativeBinomial(_Trials):
     def support(self) -> tuple[Any, Any]:
         return 0.0, _unless(self._is_certain(True), 0.0, np.inf)
 
-    def _recurrence(self) -> tuple[Any, Any, Any]:
+    def recurrence(self) -> tuple[Any, Any, Any]:
         failure = special.expit(-self.logit) if self.p is None else 1 - self.p
         return np.exp(self.n * self._log_chance(True)), self.n * failure, failure
 

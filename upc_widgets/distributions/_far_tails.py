@@ -16,7 +16,7 @@ _LOG_WEIGHTS = np.log(_STEP * np.pi / 2 * np.cosh(_GRID) * _NODES)
 _TERMS = np.arange(200.0)
 
 
-def _writes_own(family: Any, method: str) -> bool:
+def writes_own(family: Any, method: str) -> bool:
     generic = stats.rv_discrete if isinstance(family, stats.rv_discrete) else stats.rv_continuous
     return getattr(type(family), method) is not getattr(generic, method)
 
@@ -55,9 +55,9 @@ def family_tails(family: Any, x: FloatArray, shapes: list[Any]) -> Tails:
 
     for side, name, among in (-1, "cdf", is_below), (1, "sf", ~is_below):
         # A tail that SciPy finds by subtraction or by quadrature runs out of digits early.
-        least = 1e-290 if _writes_own(family, f"_{name}") else 1e-12 if discrete else 1e-9
+        least = 1e-290 if writes_own(family, f"_{name}") else 1e-12 if discrete else 1e-9
         far = among & inside & ~(p > least)
-        if far.any() and _writes_own(family, f"_log{name}"):
+        if far.any() and writes_own(family, f"_log{name}"):
             log_p[far] = getattr(family, f"log{name}")(x[far], *(s[far] for s in shapes))
             far &= ~np.isfinite(log_p)
         if far.any():

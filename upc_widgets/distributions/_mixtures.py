@@ -16,7 +16,7 @@ from upc_widgets.distributions._restricted import WithoutZero
 from upc_widgets.distributions._univariate import Tails, Univariate
 
 
-class _Blend(Univariate):
+class Blend(Univariate):
     """A weighted sum of distributions."""
 
     @property
@@ -26,7 +26,8 @@ class _Blend(Univariate):
     @abstractmethod
     def _log_weights(self) -> Iterable[Any]: ...
 
-    def _weighted(self) -> Iterable[tuple[Any, Univariate]]:
+    def weighted(self) -> Iterable[tuple[Any, Univariate]]:
+        """Each member, after the logarithm of its weight."""
         return zip(self._log_weights(), self._members, strict=True)
 
     @property
@@ -40,14 +41,14 @@ class _Blend(Univariate):
     def support(self) -> tuple[Any, Any]:
         low: Any = np.inf
         high: Any = -np.inf
-        for weight, member in self._weighted():
+        for weight, member in self.weighted():
             start, end = member.support()
             low = np.minimum(low, np.where(weight > -np.inf, start, np.inf))
             high = np.maximum(high, np.where(weight > -np.inf, end, -np.inf))
         return low, high
 
     def _in_any(self, holds: Callable[[Univariate], BoolArray]) -> BoolArray:
-        each = (holds(member) & (weight > -np.inf) for weight, member in self._weighted())
+        each = (holds(member) & (weight > -np.inf) for weight, member in self.weighted())
         return np.asarray(reduce(np.logical_or, each))
 
     def is_atom(self, x: FloatArray) -> BoolArray:
@@ -59,7 +60,7 @@ class _Blend(Univariate):
     def _blended(self, tails_of: Callable[[Univariate], Tails]) -> Tails:
         below: Any = -np.inf
         above: Any = -np.inf
-        for weight, member in self._weighted():
+        for weight, member in self.weighted():
             tails = tails_of(member)
             below = np.logaddexp(below, weight + tails.below)
             above = np.logaddexp(above, weight + tails.above)
@@ -72,7 +73,7 @@ class _Blend(Univariate):
         return self._blended(lambda member: member.tails_before(x))
 
 
-class Mixture(_Blend):
+class Mixture(Blend):
     """A value from one of several distributions, with the choice summed out."""
 
     def __init__(self, weights: Any, components: Sequence[Univariate]) -> None:
@@ -106,7 +107,7 @@ class Mixture(_Blend):
             component.validate()
 
 
-class _WithZeros(_Blend):
+class _WithZeros(Blend):
     _parameters: ClassVar = {"p_zero": 0}
     _parts = ("base",)
 

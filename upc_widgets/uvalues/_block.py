@@ -1,18 +1,17 @@
 """A block: the u-values of one variable, with its covariates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 from scipy import special
 
 from upc_widgets._errors import InputError, quoted, suggestion
-from upc_widgets._types import FloatArray
+from upc_widgets._types import FloatArray, IntArray
 from upc_widgets.stats._scores import Scores
 from upc_widgets.uvalues._covariate import Covariate
+from upc_widgets.uvalues._predictions import Predictions
 from upc_widgets.uvalues._table import Table
-
-ROLES = ("observed", "parameter")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +28,8 @@ class BlockData:
     own_notes: tuple[str, ...] = ()
     # The covariates that the model itself shows to depend on the outcome, each with the reason.
     leaks: Mapping[str, str] = field(default_factory=dict)
+    # What the likelihood predicted for the data. None for a parameter, and where only u-values were given.
+    predictions: Predictions | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -40,6 +41,20 @@ class BlockData:
                 f"block {quoted(self.name)} has no covariate {quoted(name)}. {suggestion(name, self.table)}"
             )
         return self.table[name]
+
+    def take(self, draws: IntArray) -> "BlockData":
+        predictions = self.predictions and self.predictions.take(draws)
+        return replace(self, scores=self.scores.take(draws), predictions=predictions)
+
+    def require_predictions(self, purpose: str) -> Predictions:
+        if self.predictions is not None:
+            return self.predictions
+        if self.role != "observed":
+            raise self.error(f"{purpose} needs predictions, and a parameter has none. Name a block of data.")
+        raise self.error(
+            f"{purpose} needs predictions, which precomputed u-values and files of format 1 do not have. "
+            "Make the block with upc.observed, upc.censored, upc.simulated or an adapter."
+        )
 
     def error(self, message: str) -> InputError:
         return InputError(f"block {quoted(self.name)}: {message}")

@@ -67,8 +67,7 @@ class Fit(Mapping[str, BlockData]):
         if draws >= self.n_draws:
             return self
         kept = evenly(self.n_draws, draws)
-        blocks = {name: replace(block, scores=block.scores.take(kept)) for name, block in self.items()}
-        return replace(self, blocks=blocks)
+        return replace(self, blocks={name: block.take(kept) for name, block in self.items()})
 
 
 def evenly(n: int, count: int) -> IntArray:

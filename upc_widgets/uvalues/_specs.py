@@ -1,6 +1,6 @@
 """The four ways to describe a block. `UValues` does the work, since only it knows the name and the seed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from upc_widgets._errors import require_choice
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import Array
-from upc_widgets.uvalues._block import ROLES
+
+ROLES = ("observed", "parameter")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +27,8 @@ class BlockSpec:
     axes: dict[str, Array | None] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     leaks: Mapping[str, str] = field(default_factory=dict)
+    depends_on_past: bool = False
+    categories: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<{self.role} block: pass it to UValues>"
@@ -37,6 +40,14 @@ class BlockSpec:
     def with_leaks(self, leaks: Mapping[str, str]) -> "BlockSpec":
         """Name covariates that depend on the outcome, each with a reason such as '"z" is a response'."""
         return replace(self, leaks={**self.leaks, **leaks})
+
+    def with_past(self) -> "BlockSpec":
+        """Say that the likelihood of an element is conditional on the outcomes before it."""
+        return replace(self, depends_on_past=True)
+
+    def with_categories(self, names: Iterable[Any]) -> "BlockSpec":
+        """Name the outcome's codes 0, 1, 2 and so on."""
+        return replace(self, categories=tuple(map(str, names)))
 
     def with_notes(self, *notes: str) -> "BlockSpec":
         return replace(self, notes=self.notes + notes)

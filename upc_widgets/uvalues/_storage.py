@@ -19,12 +19,13 @@ from upc_widgets._atomic import replacing
 from upc_widgets._errors import InputError
 from upc_widgets._types import Array
 from upc_widgets.stats._scores import LARGEST_SCORE, Scores
-from upc_widgets.uvalues._block import ROLES, BlockData
+from upc_widgets.uvalues._block import BlockData
 from upc_widgets.uvalues._columns import Column, plain
 from upc_widgets.uvalues._convergence import Sampling, convergence_failure, traces_of
 from upc_widgets.uvalues._covariate import Covariate
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._memory import require_memory
+from upc_widgets.uvalues._specs import ROLES
 from upc_widgets.uvalues._table import INDEX, Table
 
 FORMAT = "upc-widgets"

@@ -15,6 +15,7 @@ from upc_widgets.stats._scores import LARGEST_SCORE, Scores
 from upc_widgets.stats._threads import in_parts
 from upc_widgets.uvalues._block import BlockData
 from upc_widgets.uvalues._columns import read_columns
+from upc_widgets.uvalues._likelihood import keep_likelihood
 from upc_widgets.uvalues._shapes import Inputs
 from upc_widgets.uvalues._table import Table
 
@@ -91,7 +92,7 @@ def build_block(
     if missing := math.prod(inputs.rows) - kept.size:
         notes.append(f"Dropped {missing} of {math.prod(inputs.rows)} rows, where the data are missing.")
 
-    outcome = None
+    outcome = predictions = None
     if not spec.has_draws:
         data = np.stack([flat(array, slice(None), len(inputs.components))[0] for array in inputs.values])
         outcome = (data[..., :width] if per_row else data).reshape(len(data), -1)
@@ -100,7 +101,10 @@ def build_block(
                 "Many values are equal under a continuous likelihood. If they were rounded, describe "
                 "them with upc.censored(y - step / 2, y + step / 2, likelihood)."
             )
-    return BlockData(name, spec.role, Scores(z, key, draws), table, outcome, tuple(notes), spec.leaks)
+        if distribution is not None:
+            predictions = keep_likelihood(spec, distribution, table, outcome, draws.size)
+    scores = Scores(z, key, draws)
+    return BlockData(name, spec.role, scores, table, outcome, tuple(notes), spec.leaks, predictions)
 
 
 def _present_rows(inputs: Inputs) -> IntArray:
