@@ -16,7 +16,7 @@ from upc_widgets.checks._names import (
     Where,
 )
 from upc_widgets.checks._options import Scope
-from upc_widgets.checks._paired import PairTest, pair_test
+from upc_widgets.checks._paired import PairSummary, PairTest, pair_test
 from upc_widgets.checks._plan import Plan
 from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._rows import Rows
@@ -85,12 +85,22 @@ class Between(Check):
         )
         rows.require(np.unique(partners).size, 2, f"elements of {quoted(self.b)}", "the check")
         strata = Pairs(rows.scores, f"u of {self.b}", elements, other.scores, partners)
-        return Plan(rows, self.test, rows.n, measure, lambda: strata, "pairs", size=f"{rows.n:,} pairs")
+        return Plan(
+            rows,
+            self.test,
+            rows.n,
+            measure,
+            lambda: strata,
+            "pairs",
+            size=f"{rows.n:,} pairs",
+            own_summary=lambda _: PairSummary.of(rows.block.role, strata),
+        )
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
-        how = "rise" if summary.slope() > 0 else "fall"
-        if abs(summary.slope()) < summary.effect(statistics) / 3:
-            how = "change in spread or shape"
+        assert isinstance(summary, PairSummary)
+        how = {1: "rise", -1: "fall", 0: "change in spread or shape"}[
+            summary.direction(self.test, statistics)
+        ]
         return f"u-values of {self.a} {how} as those of {self.b} rise: the model misses a link between them"
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from upc_widgets._errors import InputError, quoted
 from upc_widgets._types import FloatArray, IntArray
 from upc_widgets.checks._check import Check
 from upc_widgets.checks._names import (
@@ -13,16 +14,39 @@ from upc_widgets.checks._names import (
     Where,
 )
 from upc_widgets.checks._options import Aspect, Count, Scope
-from upc_widgets.checks._paired import PairTest, pair_test
+from upc_widgets.checks._paired import PairSummary, PairTest, pair_test
 from upc_widgets.checks._plan import Plan
 from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import Pairs
 from upc_widgets.stats._pairs import Partner
 from upc_widgets.stats._random import make_key, uniforms
+from upc_widgets.uvalues._block import BlockData
 from upc_widgets.uvalues._covariate import Covariate
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._table import INDEX
+from upc_widgets.uvalues._times import read_times
+
+
+def _times(block: BlockData, name: str) -> Covariate:
+    covariate = block.table[name]
+    if covariate.kind != "category":
+        return covariate
+    try:
+        return block.table.memo(("times", name), lambda: read_times(covariate))
+    except InputError as error:
+        if name in block.table.axes:  # An axis has an order of its own.
+            return covariate
+        raise block.error(str(error)) from None
+
+
+class _Order(CovariateName):
+    def suits(self, covariate: Covariate, check: Any, scope: Scope) -> bool:
+        try:
+            _times(scope.fit[scope.block], covariate.name)
+        except InputError:
+            return False
+        return True
 
 
 class _Series(CovariateName):
@@ -40,7 +64,8 @@ class Lag(Check):
     lag : int
         How many rows apart the two of a pair are.
     order : str, optional
-        The covariate to sort the rows by; else they stay as given. Ties are broken at random.
+        The covariate to sort the rows by; else they stay as given. Ties are broken at random. Text must
+        hold numbers, or dates that can be read in only one way.
     within : str, optional
         A covariate whose levels are separate series. No pair crosses two of them.
     test : {"hoeffding", "spearman"}
@@ -59,7 +84,7 @@ class Lag(Check):
     block: OneBlock
     lag: Annotated[int, Count("Lag")] = 1
     _: KW_ONLY
-    order: Annotated[str | None, CovariateName("Order", optional=True)] = None
+    order: Annotated[str | None, _Order("Order", optional=True)] = None
     within: Annotated[str | None, _Series("Within", optional=True)] = None
     test: PairTest = "hoeffding"
     aspect: Aspect = "level"
@@ -75,9 +100,21 @@ class Lag(Check):
     def _relatives(self) -> dict[str, Check]:
         return {str(lag): replace(self, lag=lag) for lag in range(1, 11)}
 
+    def _ranks(self, rows: Rows) -> IntArray:
+        """Each element's place in time."""
+        given = rows.covariate(INDEX if self.order is None else self.order)
+        times, name = _times(rows.block, given.name), quoted(given.name)
+        if times.kind == "date" and times is not given:
+            ends = f"{times.label(0)} to {times.label(len(times.levels) - 1)}"
+            rows.notes.append(f"Covariate {name} is read as dates, from {ends}.")
+        elif times.kind == "category" and not getattr(times.column.dtype, "ordered", True):
+            rows.notes.append(f"Covariate {name} is taken in the order of its categories.")
+        rows.drop(~times.present, f"{name} is blank")
+        return times.codes
+
     def _pairs(self, rows: Rows) -> tuple[IntArray, IntArray]:
         """The earlier and the later element of each pair."""
-        keys = [rows.covariate(INDEX if self.order is None else self.order).codes]
+        keys = [self._ranks(rows)]
         if self.within is not None:
             keys.append(rows.covariate(self.within).codes)
         breakers = uniforms(make_key(rows.scores.key, "times"), np.zeros(1, np.int64), rows.scores.n)[0]
@@ -108,15 +145,28 @@ class Lag(Check):
         title = f"{'spread' if spread else 'u'} {self.lag} before"
         strata = Pairs(scores, title, later, scores, earlier, spread)
         return Plan(
-            rows, self.test, later.size, measure, lambda: strata, "pairs", size=f"{later.size:,} pairs"
+            rows,
+            self.test,
+            later.size,
+            measure,
+            lambda: strata,
+            "pairs",
+            size=f"{later.size:,} pairs",
+            own_summary=lambda _: PairSummary.of(rows.block.role, strata),
         )
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
-        steps = f"{self.lag} row{'s' * (self.lag != 1)} before"
+        assert isinstance(summary, PairSummary)
+        steps, direction = (
+            f"{self.lag} row{'s' * (self.lag != 1)} before",
+            summary.direction(self.test, statistics),
+        )
         if self._spread:
-            how = "cluster" if summary.slope() > 0 else "alternate with small ones"
+            if not direction:
+                return f"the size of a deviation depends on the value {steps}, but not in a straight line"
+            how = "cluster" if direction > 0 else "alternate with small ones"
             return f"large deviations {how}: their size depends on the value {steps}"
-        if abs(summary.slope()) < summary.effect(statistics) / 3:
+        if not direction:
             return f'u-values depend on those {steps}, but not in a straight line: try aspect="spread"'
-        how, kind = ("resemble", "positive") if summary.slope() > 0 else ("oppose", "negative")
+        how, kind = ("resemble", "positive") if direction > 0 else ("oppose", "negative")
         return f"u-values {how} those {steps}: {summary.subject} misses {kind} autocorrelation"

@@ -18,21 +18,25 @@ from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._selection import in_words
 from upc_widgets.selection._strata import Cut, Groups, cut, selected
 from upc_widgets.stats import _nulls
-from upc_widgets.stats._scan import bin_sums, interval_scores
+from upc_widgets.stats._scan import bin_sums, interval_scores, largest_level_score
+from upc_widgets.stats._shape import score_moments
 from upc_widgets.uvalues._fit import Fit
 
 _MOST_BINS = 32
+# A variance of the scores above this, in so many rows, is a fault of its own.
+_WIDE, _LEAST_FOR_SPREAD = 2.0, 10
 
 
 @dataclass(frozen=True)
 class Scan(Check):
-    """Which interval of a covariate fits worst? The p-value pays for the search.
+    """Which interval or level of a covariate fits worst? The p-value pays for the search.
 
     Parameters
     ----------
     block : str
     on : str
-        It is cut into at most 32 quantile bins. Categories are taken in their order.
+        Numbers, dates and ordered categories are cut into at most 32 quantile bins, and every run of bins
+        is tried. Of unordered categories, every single level is.
     where : dict, optional
         The rows to use: from covariate name to a level, a list of levels, None or a slice.
 
@@ -50,26 +54,33 @@ class Scan(Check):
     _: KW_ONLY
     where: Where = None
 
-    _CLAIM = "any interval of this covariate fits badly"
+    _CLAIM = "any interval or level of this covariate fits badly"
 
     def _subject(self) -> str:
         return f"{self.block}, scan of {self.on}"
 
     def _plan(self, fit: Fit) -> Plan:
         rows = Rows(fit[self.block], self.where)
-        bins = cut(rows, rows.varying(self.on), _MOST_BINS)
-
-        def sums() -> FloatArray:
-            return bin_sums(rows.scores, bins.codes, bins.sizes.size)
+        covariate = rows.varying(self.on)
+        is_ordered = covariate.kind != "category" or getattr(covariate.column.dtype, "ordered", False)
+        # Two levels make the same runs in either order.
+        singly = not is_ordered and rows.levels(covariate)[0].size > 2
+        bins = cut(rows, covariate, None if singly else _MOST_BINS)
 
         def measure() -> Measured:
-            largest = np.abs(interval_scores(sums(), bins.sizes)[0]).max(axis=1)
+            if singly:
+                # The levels share no rows, so their scores are independent standard normals.
+                largest = largest_level_score(rows.scores, bins.codes, bins.sizes)
+                return largest, _nulls.extreme_p(largest, bins.sizes.size)
+            sums = bin_sums(rows.scores, bins.codes, bins.sizes.size)
+            largest = np.abs(interval_scores(sums, bins.sizes)[0]).max(axis=1)
             return largest, _nulls.scan_p(largest, bins.sizes)
 
         def summary(_: int = 0) -> _Intervals:
             counts = Groups(rows.scores, "", bins.labels, bins.codes).counts()
-            return _Intervals(
-                rows.block.role, [], False, counts, self.on, _ends(rows, bins), bins.sizes, sums().sum(axis=0)
+            sums = np.bincount(bins.codes, rows.scores.z.sum(axis=0))[1:].astype(np.float64)
+            return (_Levels if singly else _Intervals)(
+                rows.block.role, [], False, counts, self.on, _ends(rows, bins), bins.sizes, sums
             )
 
         def strata() -> Groups:
@@ -82,7 +93,19 @@ class Scan(Check):
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         assert isinstance(summary, _Intervals)
-        return summary.sentence(f" where {in_words(summary.selection())}", summary.worst()[2] > 0, False)
+        first, past, score = summary.worst()
+        place = f" where {in_words(summary.selection())}"
+        mean, variance = score_moments(summary.counts[first:past].sum(axis=0))
+        # Scores that vary far too much have large sums by chance.
+        size = summary.sizes[first:past].sum()
+        if (
+            variance > _WIDE
+            and size >= _LEAST_FOR_SPREAD
+            and mean**2 < variance / 2
+            and size * mean**2 < 16 * variance
+        ):
+            return summary.sentence(place, True, in_spread=True)
+        return summary.sentence(place, score > 0, in_spread=False)
 
 
 def _ends(rows: Rows, bins: Cut) -> list[slice] | list[list[Any]]:
@@ -90,6 +113,8 @@ def _ends(rows: Rows, bins: Cut) -> list[slice] | list[list[Any]]:
     covariate, spans = bins.covariate, list(zip(bins.first.tolist(), bins.last.tolist(), strict=True))
     if covariate.kind == "category":
         used = rows.levels(covariate)[0]
+        if used.size == len(spans):
+            return [[covariate.level(code)] for code in used.tolist()]
         return [[covariate.level(code) for code in used[(used >= a) & (used <= b)]] for a, b in spans]
     return [slice(covariate.end(a, -1), covariate.end(b, 1)) for a, b in spans]
 
@@ -120,3 +145,13 @@ class _Intervals(Summary):
         inside = self.counts[first:past].sum(axis=0)
         rest = self.counts.sum(axis=0) - inside
         return largest_gap(np.array([inside, rest] if rest.any() else [inside]))
+
+
+@dataclass(frozen=True)
+class _Levels(_Intervals):
+    """Each bin is a level, and stands alone."""
+
+    def worst(self) -> tuple[int, int, float]:
+        scores = self.sums / np.sqrt(self.sizes)
+        i = int(np.argmax(np.abs(scores)))
+        return i, i + 1, float(scores[i])

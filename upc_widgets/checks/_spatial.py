@@ -19,6 +19,7 @@ from upc_widgets.checks._names import (
 from upc_widgets.checks._options import Count, Scope
 from upc_widgets.checks._plan import Plan
 from upc_widgets.checks._summary import Summary
+from upc_widgets.selection._places import effects_note, place_numbers
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import Pairs
 from upc_widgets.stats._moran import morans_i, nearest_neighbours
@@ -55,13 +56,15 @@ def _unlike_a_place(covariate: Covariate, names: list[str]) -> tuple[int, bool, 
 class Spatial(Check):
     """Do neighbours in space have similar u-values? The test is Moran's I, one-sided.
 
+    Rows at the same place count as one, with their scores pooled, so it is places that are compared.
+
     Parameters
     ----------
     block : str
     coordinates : tuple of str
         Numeric covariates. Distance is Euclidean, so they should share a unit.
     neighbors : int
-        How many nearest others each element is compared with.
+        How many nearest others each place is compared with.
     where : dict, optional
         The rows to use: from covariate name to a level, a list of levels, None or a slice.
 
@@ -94,26 +97,47 @@ class Spatial(Check):
         # With every other element as a neighbour, Moran's I is a constant.
         rows.require(rows.n, k + 2, "rows", f"Moran's I with neighbors={k}")
         elements = np.flatnonzero(rows.keep)
-        points = np.column_stack([axis.numbers[elements] for axis in axes]).astype(np.float64)
-        if (points == points[0]).all():
+        places = place_numbers(rows.block, self.coordinates, elements)
+        # One element to stand for each place.
+        firsts = elements[np.unique(places, return_index=True)[1]]
+        if firsts.size == 1:
             raise rows.block.error("the coordinates are constant: every row is at one place. Choose others.")
+        if is_repeated := firsts.size < rows.n:
+            self._explain_repeats(fit, rows, firsts.size)
 
         def neighbours() -> IntArray:
+            points = np.column_stack([axis.numbers[firsts] for axis in axes]).astype(np.float64)
             return rows.block.table.memo(self, lambda: nearest_neighbours(points, k))
 
         def strata() -> Pairs:
-            nearest = elements[neighbours()[:, 0]]
-            return Pairs(rows.scores, "u of the nearest neighbour", elements, rows.scores, nearest)
+            # The rows of a place take those of the nearest in turn.
+            sizes, by_place = np.bincount(places), np.argsort(places, kind="stable")
+            nearest = neighbours()[places, 0]
+            turns = np.argsort(by_place) % sizes[nearest]
+            partners = elements[by_place[(np.cumsum(sizes) - sizes)[nearest] + turns]]
+            return Pairs(rows.scores, "u of the nearest neighbour", elements, rows.scores, partners)
 
         return Plan(
             rows,
             "moran",
             rows.n,
-            lambda: morans_i(rows.scores, elements, neighbours()),
+            lambda: morans_i(rows.scores, elements, places, neighbours()),
             strata,
             "map",
             self.coordinates,
+            f"{rows.n:,} rows at {firsts.size:,} places" if is_repeated else None,
         )
+
+    def _explain_repeats(self, fit: Fit, rows: Rows, n_places: int) -> None:
+        found = f"{rows.n:,} rows are at {n_places:,} places"
+        if n_places < self.neighbors + 2:
+            raise rows.block.error(
+                f"the {found}, and Moran's I with neighbors={self.neighbors} needs at least "
+                f"{self.neighbors + 2}. Ask for fewer neighbors, or compare the places with Dependence."
+            )
+        rows.notes.append(f"The {found}. Those at the same place are pooled, and places are compared.")
+        if note := effects_note(fit, rows.block, self.coordinates):
+            rows.notes.append(note)
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         return f"neighbours have similar u-values: {summary.subject} misses a pattern in space"

@@ -8,9 +8,12 @@ import pandas as pd
 
 from upc_widgets._types import FloatArray, IntArray
 from upc_widgets.stats._histograms import folded, mean_u, tilted
+from upc_widgets.stats._shape import score_moments
 
 # Marks a field that is a sum over draws.
 SUMMED = {"summed": True}
+# A stratum is at fault if its own distance from uniform makes up this share of its gap to the others.
+_LEAST_BLAME = 0.2
 
 
 @dataclass(frozen=True)
@@ -39,36 +42,56 @@ class Summary:
         return "the model" if self.role == "observed" else "the prior"
 
     def departure(self, *, spread_too: bool = False, stratum: int | None = None) -> str:
-        """A sentence on one stratum, by default that which stands furthest from the others."""
+        """A sentence on one stratum, by default that which is most to blame for the strata's differing."""
         sizes = self.counts.sum(axis=1)
-        level, spread = (
-            np.nan_to_num(mean_u(counts) - mean_u(counts.sum(axis=0) - counts))
-            for counts in (self.counts, folded(self.counts))
-        )
         weight = np.sqrt(sizes * (sizes.sum() - sizes).astype(float))
+        level, spread = (_gaps(counts) for counts in (self.counts, folded(self.counts)))
         in_spread = self.spread or (
             spread_too and np.abs(spread * weight).max() > np.abs(level * weight).max()
         )
+        if in_spread and _is_shifted(self.counts):
+            in_spread = False
         gaps = spread if in_spread else level
+        # How far each stratum is from uniform, in the direction in which it differs from the others.
+        own = np.nan_to_num(mean_u(folded(self.counts) if in_spread else self.counts) - 0.5) * np.sign(gaps)
+        to_blame = own > _LEAST_BLAME * np.abs(gaps)
         if stratum is None:
             # Two strata stand equally far from each other, and the higher one reads better.
-            stratum = int(np.argmax(gaps if gaps.size == 2 else np.abs(gaps) * weight))
-        return self.sentence(f" where {self.phrases[stratum]}", gaps[stratum] > 0, in_spread)
+            ranking = gaps if gaps.size == 2 else np.abs(gaps) * weight
+            stratum = int(np.argmax(np.where(to_blame | ~to_blame.any(), ranking, -np.inf)))
+        place, up = f" where {self.phrases[stratum]}", bool(gaps[stratum] > 0)
+        if to_blame[stratum] or not to_blame.any():
+            return self.sentence(place, up, in_spread)
+        return f"{_symptom(up, in_spread)}{place} than elsewhere: {self._fault(not up, in_spread)} elsewhere"
 
     def sentence(self, place: str, up: bool, in_spread: bool) -> str:
-        there = " there" if place else ""
-        if in_spread:
-            how, fault = ("more", "too little") if up else ("less", "too much")
-            return f"u-values are {how} spread out{place}: {self.subject} allows {fault} variation{there}"
-        how, fault = ("higher", "too low") if up else ("lower", "too high")
-        verb = "predicts" if self.role == "observed" else "sits"
-        return f"u-values are {how}{place}: {self.subject} {verb} {fault}{there}"
+        return f"{_symptom(up, in_spread)}{place}: {self._fault(up, in_spread)}{' there' if place else ''}"
 
-    def slope(self) -> float:
-        """How much higher, or more spread out, the last stratum is than the first."""
-        means = mean_u(folded(self.counts) if self.spread else self.counts)
-        means = means[~np.isnan(means)]
-        return float(means[-1] - means[0])
+    def _fault(self, up: bool, in_spread: bool) -> str:
+        if in_spread:
+            return f"{self.subject} allows too {'little' if up else 'much'} variation"
+        verb = "predicts" if self.role == "observed" else "sits"
+        return f"{self.subject} {verb} too {'low' if up else 'high'}"
+
+
+def _symptom(up: bool, in_spread: bool) -> str:
+    if in_spread:
+        return f"u-values are {'more' if up else 'less'} spread out"
+    return f"u-values are {'higher' if up else 'lower'}"
+
+
+def _gaps(counts: IntArray) -> FloatArray:
+    """Each stratum's mean less that of all the others."""
+    return np.nan_to_num(mean_u(counts) - mean_u(counts.sum(axis=0) - counts))
+
+
+def _is_shifted(counts: IntArray) -> bool:
+    """Whether the strata differ in `abs(u - 0.5)` because of their means, and not of their variances."""
+    counts = counts[counts.any(axis=1)]
+    means, variances = score_moments(counts)
+    shares = counts.sum(axis=1) / counts.sum()
+    by_mean, by_variance = (shares @ (part - shares @ part) ** 2 for part in (means**2, variances))
+    return bool(by_mean > by_variance)
 
 
 def largest_gap(counts: IntArray) -> float:

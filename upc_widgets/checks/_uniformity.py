@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any
 
-import numpy as np
-
 from upc_widgets._format import function_name
 from upc_widgets._types import FloatArray
 from upc_widgets.checks._check import Check
@@ -20,6 +18,7 @@ from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._pooling import pool
 from upc_widgets.selection._strata import whole
 from upc_widgets.stats import _nulls, _uniformity
+from upc_widgets.stats._shape import shape_of
 from upc_widgets.uvalues._fit import Fit
 
 _STATISTIC_AND_NULL = {
@@ -30,6 +29,16 @@ _STATISTIC_AND_NULL = {
     "dispersion": (_uniformity.dispersion, _nulls.dispersion_p),
 }
 _TESTS = Tests("Test", tuple(_STATISTIC_AND_NULL), takes_function=True)
+_SENTENCES = {
+    "peaked": "u-values pile up in the middle, and some lie at the very ends: {}'s tails are too light",
+    "ends": "u-values pile up at the very ends: {}'s tails are too light",
+    "right skew": "u-values are lopsided: there is more skew to the right than {} allows",
+    "left skew": "u-values are lopsided: there is more skew to the left than {} allows",
+    "zero": "u-values pile up at zero: {} allows too few very low values, such as zeros",
+    "one": "u-values pile up at one: {} allows too few very high values",
+    "humps": "u-values form two humps: there may be two groups, or {}'s tails are too heavy",
+    "flat": "u-values thin out at the very ends: {}'s tails are too heavy, or there may be two groups",
+}
 
 
 @dataclass(frozen=True)
@@ -78,25 +87,14 @@ class Uniformity(Check):
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         counts = summary.counts[0]
-        if self.test == "location":
+        shape = shape_of(counts, counts.sum() / statistics.size)
+        # Each of these two tests has a fault of its own, but also responds to a strong one of another kind.
+        if self.test == "location" and shape not in ("wide", "peaked", "ends"):
             return summary.sentence("", statistics.mean() > 0, in_spread=False)
         if self.test == "dispersion":
-            return summary.sentence("", statistics.sum() > counts.sum(), in_spread=True)
-        # The density's Legendre coefficients measure its shift, spread, skew and tails, on one scale.
-        centres = (2 * np.arange(counts.size) + 1) / counts.size - 1
-        basis = np.polynomial.legendre.legvander(centres, 4)[:, 1:] * np.sqrt([3, 5, 7, 9])
-        parts = counts @ basis / counts.sum()
-        largest = int(np.argmax(np.abs(parts)))
-        up, crowded_ends = parts[largest] > 0, counts[0] + counts[-1] > 3 * counts.mean()
-        if largest > 0 and counts[0] > max(0.05 * counts.sum(), 4 * counts[-1]):
-            return (
-                f"u-values pile up at zero: {summary.subject} allows too few very low values, such as zeros"
-            )
-        if (largest == 1 and not up and crowded_ends) or (largest == 3 and up):
-            return f"u-values pile up in the middle and at the ends: {summary.subject}'s tails are too light"
-        if largest < 2:
-            return summary.sentence("", up, in_spread=largest == 1)
-        if largest == 2:
-            side = "right" if up else "left"
-            return f"u-values are lopsided: there is more skew to the {side} than {summary.subject} allows"
-        return f"u-values form two humps: there may be two groups, or {summary.subject}'s tails are too heavy"
+            is_wide = statistics.sum() > counts.sum()
+            if not is_wide or shape not in ("high", "low", "peaked", "zero", "one"):
+                return summary.sentence("", is_wide, in_spread=True)
+        if shape in _SENTENCES:
+            return _SENTENCES[shape].format(summary.subject)
+        return summary.sentence("", shape in ("high", "wide"), in_spread=shape in ("wide", "narrow"))

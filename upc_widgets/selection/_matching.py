@@ -7,7 +7,7 @@ import pandas as pd
 
 from upc_widgets._errors import InputError, quoted, suggestion
 from upc_widgets._types import BoolArray
-from upc_widgets.uvalues._covariate import Covariate, literal
+from upc_widgets.uvalues._covariate import Covariate, as_numbers, literal, scalars
 
 
 def matches(covariate: Covariate, condition: Any) -> BoolArray:
@@ -54,7 +54,7 @@ def _code(covariate: Covariate, level: Any) -> int | None:
 def _declared(covariate: Covariate) -> list[Any]:
     dtype = covariate.column.dtype
     declared = dtype.categories if isinstance(dtype, pd.CategoricalDtype) else covariate.levels
-    return [False, True] if dtype.kind == "b" else [literal(level) for level in declared]
+    return [False, True] if dtype.kind == "b" else [literal(level) for level in scalars(declared)]
 
 
 def _between(covariate: Covariate, low: Any, high: Any) -> BoolArray:
@@ -75,7 +75,7 @@ def _comparable(covariate: Covariate, end: Any, *, last: bool) -> tuple[Any, Any
     if covariate.kind == "date":
         return _dates(covariate, end, last=last)
     if _has_numeric_categories(covariate):
-        return covariate.column.to_numpy(np.float64, na_value=np.nan), _number(covariate, end)
+        return as_numbers(covariate.column), _number(covariate, end)
     _code(covariate, end)
     place = {level: i for i, level in enumerate(_declared(covariate))}
     places = np.array([*(place[level] for level in covariate.code_of), -1])
@@ -106,9 +106,17 @@ def _dates(covariate: Covariate, end: Any, *, last: bool) -> tuple[Any, Any]:
             zoned = covariate.column.dt.tz is not None
             return covariate.column, moment if zoned else moment.tz_localize(None)
         # As in `.loc`, "2024-03" as an upper end takes in the whole of March.
-        return covariate.wall_clock, pd.Period(end).end_time if last else moment
+        return covariate.wall_clock, _last_moment(end) if last else moment
     except ValueError:
         raise InputError(
             f"covariate {quoted(covariate.name)} holds dates, and {quoted(end)} is not one. "
             'Write an ISO date, such as "2024-03-31".'
         ) from None
+
+
+def _last_moment(end: str) -> pd.Timestamp:
+    """Not `Period.end_time`: pandas 2 gives that in nanoseconds, which reach only from 1677 to 2262."""
+    period = pd.Period(end)
+    unit = "ns" if 1677 < period.year < 2262 else "us"
+    ticks = period.asfreq(unit, how="end").ordinal
+    return pd.Timestamp(np.array(ticks).astype(f"datetime64[{unit}]")[()])

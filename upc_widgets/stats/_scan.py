@@ -1,4 +1,4 @@
-"""Standardised sums of z over every interval of adjacent bins."""
+"""Standardised sums of z over every interval of adjacent bins, or over single levels."""
 
 import numpy as np
 
@@ -12,6 +12,24 @@ def bin_sums(scores: Scores, codes: IntArray, k: int) -> FloatArray:
     """Each draw's sum of z in bins 1 to `k`. Code 0 leaves an element out."""
     unsigned = codes.astype(np.uint32)
     return per_draw(lambda part: _bin_sums(scores.z[part], unsigned, k), *scores.z.shape)[:, 1:]
+
+
+def largest_level_score(scores: Scores, codes: IntArray, sizes: IntArray) -> FloatArray:
+    """Each draw's largest absolute score of one bin. There may be as many bins as elements."""
+    unsigned, roots = codes.astype(np.uint32), np.sqrt(sizes)
+    return per_draw(lambda part: _largest_level_score(scores.z[part], unsigned, roots), *scores.z.shape)
+
+
+@kernel
+def _largest_level_score(z: FloatArray, codes: IntArray, roots: FloatArray) -> FloatArray:
+    out, sums = np.zeros(z.shape[0]), np.empty(roots.size + 1)
+    for t in range(out.size):
+        sums[:] = 0.0
+        for i in range(codes.size):
+            sums[codes[i]] += z[t, i]
+        for level in range(roots.size):
+            out[t] = max(out[t], abs(sums[level + 1]) / roots[level])
+    return out
 
 
 @kernel

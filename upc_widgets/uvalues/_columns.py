@@ -75,21 +75,48 @@ def plain(column: Column) -> Column:
             codes = column.cat.codes.to_numpy(copy=True)
             return pd.Series(pd.Categorical.from_codes(codes, levels, dtype.ordered), column.index)
     elif isinstance(dtype, pd.PeriodDtype):
-        return column.dt.to_timestamp()
+        return _period_starts(column)
+    elif dtype == np.float16:
+        # By way of text, so that its 0.1 is still 0.1.
+        return pd.Series(column.to_numpy().astype(str).astype(np.float32), column.index)
     elif dtype.kind in "biufMm" and not isinstance(dtype, pd.ArrowDtype | pd.SparseDtype):
-        return column.astype(np.float32) if dtype == np.float16 else column.copy()
+        return column.copy()
+    elif getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", None)) == np.float32:
+        return pd.Series(column.to_numpy(np.float32, na_value=np.nan), column.index, copy=True)
     objects = column.astype(object).where(column.notna(), None)
     kind = pd.api.types.infer_dtype(objects.dropna())
     try:
         if kind in _NULLABLE:
             return objects.astype(_NULLABLE[kind])
         if kind in _FLOATING:
-            return objects.astype(np.float64)
+            is_single = set(map(type, objects.dropna())) == {np.float32}
+            return objects.astype(np.float32 if is_single else np.float64)
         if kind in ("date", "datetime", "datetime64"):
-            return pd.to_datetime(objects)
+            return as_dates(objects)
         if kind in ("timedelta", "timedelta64"):
             return pd.to_timedelta(objects)
     except (ValueError, TypeError, OverflowError):
         pass  # Mixed time zones, or integers past 64 bits: text still tells the values apart.
     text = pd.Series([None if value is None else str(value) for value in objects], column.index)
     return text.astype(dtype) if isinstance(dtype, pd.StringDtype) else text
+
+
+def as_dates(objects: Column, form: str | None = None) -> Column:
+    """`pd.to_datetime`, also before 1677 and after 2262, where the nanoseconds of pandas 2 do not reach."""
+    try:
+        return pd.to_datetime(objects, format=form)
+    except pd.errors.OutOfBoundsDatetime:
+        moments = [pd.Timestamp(value) for value in objects]
+        zones = {moment.tz for moment in moments if pd.notna(moment)}
+        if len(zones) > 1:
+            raise
+        dates = pd.Series(np.array([moment.asm8 for moment in moments], "datetime64[us]"), objects.index)
+        return dates if zones == {None} else dates.dt.tz_localize("UTC").dt.tz_convert(zones.pop())
+
+
+def _period_starts(column: Column) -> Column:
+    try:
+        return column.dt.to_timestamp()
+    except pd.errors.OutOfBoundsDatetime:
+        seconds = column.dt.asfreq("s", how="start").array.asi8
+        return pd.Series(seconds.astype("datetime64[s]"), column.index)

@@ -1,6 +1,7 @@
 """One covariate, read as numbers, dates or categories."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, Literal
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
-from upc_widgets.uvalues._columns import Column
+from upc_widgets.uvalues._columns import Column, as_dates
 
 Kind = Literal["number", "date", "category"]
 
@@ -73,7 +74,7 @@ class Covariate:
     @cached_property
     def code_of(self) -> dict[Any, int]:
         """From each level, as it is written in a selection, to its code."""
-        return {literal(level): code for code, level in enumerate(self.levels)}
+        return {literal(level): code for code, level in enumerate(scalars(self.levels))}
 
     @cached_property
     def numbers(self) -> Array:
@@ -82,9 +83,7 @@ class Covariate:
             return np.where(self.present, self.codes, np.nan)
         if self.kind == "date":
             return _milliseconds(self.wall_clock.to_numpy())
-        if isinstance(self.column.dtype, np.dtype):
-            return np.asarray(self.column)
-        return np.asarray(self.column.to_numpy(np.float64, na_value=np.nan))
+        return as_numbers(self.column)
 
     @cached_property
     def wall_clock(self) -> Column:
@@ -134,8 +133,24 @@ class Covariate:
         return str(level).removesuffix("T00:00:00") if self.kind == "date" else str(level)
 
 
+def as_numbers(column: Column) -> Array:
+    """With NaN for missing. Single precision stays so, since widened, its 0.1 would no longer equal 0.1."""
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype):
+        return np.asarray(column)
+    held = dtype.categories.dtype if isinstance(dtype, pd.CategoricalDtype) else dtype
+    is_single = held.kind == "f" and held.itemsize == 4
+    return np.asarray(column.to_numpy(np.float32 if is_single else np.float64, na_value=np.nan))
+
+
 def _milliseconds(dates: Any) -> FloatArray:
     return np.asarray((dates.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "ms"))
+
+
+def scalars(levels: "pd.Index[Any]") -> Iterable[Any]:
+    """The levels one by one. Pandas would widen those in single precision."""
+    plain = np.asarray(levels) if levels.dtype == "category" or levels.dtype.kind == "f" else None
+    return plain if plain is not None and plain.dtype == np.float32 else levels
 
 
 def literal(value: Any) -> Any:
@@ -153,6 +168,13 @@ def literal(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _iso_dates(texts: Column) -> Column:
+    try:
+        return as_dates(texts.where(texts != "", None), "ISO8601")
+    except ValueError:  # A day that the calendar does not have.
+        return pd.Series(pd.NaT, texts.index)
+
+
 def _read_text(column: Column) -> tuple[Column, Kind, str | None]:
     """Text that is all numbers or all ISO dates is read so, unless that would merge two levels."""
     codes, levels = pd.factorize(column)
@@ -161,7 +183,7 @@ def _read_text(column: Column) -> tuple[Column, Kind, str | None]:
     if not blank.all():
         attempts: list[tuple[Kind, Column]] = [("number", pd.to_numeric(texts, errors="coerce"))]
         if texts[~blank].str.fullmatch(_ISO_DATE).all():
-            attempts.append(("date", pd.to_datetime(texts, format="ISO8601", errors="coerce")))
+            attempts.append(("date", _iso_dates(texts)))
         for kind, parsed in attempts:
             if parsed[~blank].notna().all() and parsed[~blank].is_unique:
                 read = pd.Series(parsed.array.take(codes, allow_fill=True))
