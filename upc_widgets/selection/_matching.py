@@ -119,4 +119,4 @@ def _last_moment(end: str) -> pd.Timestamp:
     period = pd.Period(end)
     unit = "ns" if 1677 < period.year < 2262 else "us"
     ticks = period.asfreq(unit, how="end").ordinal
-    return pd.Timestamp(np.array(ticks).astype(f"datetime64[{unit}]")[()])
+    return pd.Timestamp(ticks, unit=unit)

@@ -139,7 +139,7 @@ def as_numbers(column: Column) -> Array:
     if isinstance(dtype, np.dtype):
         return np.asarray(column)
     held = dtype.categories.dtype if isinstance(dtype, pd.CategoricalDtype) else dtype
-    is_single = held.kind == "f" and held.itemsize == 4
+    is_single = held.name.lower() == "float32"
     return np.asarray(column.to_numpy(np.float32 if is_single else np.float64, na_value=np.nan))
 
 
