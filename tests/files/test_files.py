@@ -87,6 +87,33 @@ def test_stans_other_methods(tmp_path):
         read_draws(write(tmp_path, "a.csv", stan(1, method="optimize")))
 
 
+@pytest.mark.parametrize("name", ["chain", "draw", "iter", "iteration", "Chain", "X"])
+@pytest.mark.parametrize("head", ["# stan_version_major = 2\n# num_samples = 3\n", ""])
+def test_a_stan_variable_may_be_named_like_a_counter(tmp_path, name, head):
+    values = [1, 2, 3] if name == "X" else [2, 1, 2]
+    rows = "".join(f"-1,0.9,0.{i + 1},{value}\n" for i, value in enumerate(values))
+    draws = read_draws(write(tmp_path, "a.csv", f"{head}lp__,accept_stat__,theta,{name}\n{rows}"))
+    assert {k: x.tolist() for k, x in draws.items()} == {"theta": [0.1, 0.2, 0.3], name: values}
+
+
+@pytest.mark.parametrize(
+    ("settings", "kept"),
+    [("variational\n# output_samples = 2", 2), ("laplace\n# draws = 3", 3), ("pathfinder", 3)],
+)
+def test_a_cut_file_of_stans_other_methods_is_refused(tmp_path, settings, kept):
+    text = f"# stan_version_major = 2\n# method = {settings}\nlp__,a\n0,1.25\n0,1.5\n0,1.75\n"
+    assert len(read_draws(write(tmp_path, "a.csv", text))["a"]) == kept
+    for lost in (2, 7) if "=" in settings else (2,):
+        with pytest.raises(InputError, match="truncated"):
+            read_draws(write(tmp_path, "a.csv", text[:-lost]))
+
+
+def test_infinity_and_nan_as_windows_prints_them(tmp_path):
+    cells = ["-nan(ind)", "nan(snan)", "1.#QNAN", "-1.#IND00", "1.#INF", "-1.#INF", "0.5"]
+    text = "lp__,a\n" + "".join(f"0,{cell}\n" for cell in cells)
+    assert_array_equal(read_draws(write(tmp_path, "a.csv", text))["a"], [*[np.nan] * 4, np.inf, -np.inf, 0.5])
+
+
 def test_stan_file_cut_anywhere_before_its_last_draw_ends(tmp_path):
     text = stan(warmup=2)
     for end in range(1, text.index("# \n#  Elapsed")):

@@ -51,10 +51,15 @@ def _is_counter(name: str, values: FloatArray) -> bool:
     return name.lstrip(".").casefold() in _COUNTERS and bool(np.all(values == np.round(values)))
 
 
-def _model_columns(header: Header, values: FloatArray, remarks: dict[int, str]) -> Columns:
+def _model_columns(header: Header, values: FloatArray, remarks: dict[int, str], *, by_stan: bool) -> Columns:
     """Without the sampler's columns, and chain by chain if a column numbers the chains."""
     names = header.names
-    kept = [j for j, name in enumerate(names) if not (name.endswith("__") or _is_counter(name, values[:, j]))]
+
+    def is_samplers(name: str, column: FloatArray) -> bool:
+        # Stan writes no counters, so a name that its language allows is the model's.
+        return name.endswith("__") or (not (by_stan and name[:1].isalpha()) and _is_counter(name, column))
+
+    kept = [j for j, name in enumerate(names) if not is_samplers(name, values[:, j])]
     if remarks:
         warn(f"{header.line.place}: left out {listed(names[j] for j in remarks)}, for holding only text.")
         kept = [j for j in kept if j not in remarks]
@@ -97,4 +102,5 @@ def read_csv(path: Path) -> Columns:
     values = np.array(rows[_stan.leading_rows(settings, len(rows), adapted_after, last) :])
     if not settings:
         _warn_of_warmup(header, values)
-    return _model_columns(header, values, remarks)
+    by_stan = bool(settings) or header.names[:2] == ["lp__", "accept_stat__"]
+    return _model_columns(header, values, remarks, by_stan=by_stan)

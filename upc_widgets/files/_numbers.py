@@ -9,6 +9,8 @@ from upc_widgets._types import FloatArray
 from upc_widgets.files._text import Line, excerpt
 
 _WORDS = {"na": math.nan, "true": 1.0, "false": 0.0}
+# How programs that were compiled on Windows print infinity and NaN.
+_WINDOWS = re.compile(r"(?P<sign>[-+]?)(nan\(\w*\)|1\.#((?P<infinite>inf)|ind|[qs]nan)0*)", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*")
 
 
@@ -18,6 +20,8 @@ def number(cell: str) -> float | None:
         # Python would take 1_0 for ten.
         return None if "_" in text else float(text)
     except ValueError:
+        if match := _WINDOWS.fullmatch(text):
+            return float(f"{match['sign']}inf") if match["infinite"] else math.nan
         return _WORDS.get(text.casefold())
 
 

@@ -5,6 +5,7 @@ import re
 from upc_widgets.files._text import Line
 
 _SETTING = re.compile(r'[\s"]*#\s*(\w+)\s*=\s*([\w.+-]*)')
+_DRAWS_SETTING = {"variational": "output_samples", "laplace": "draws"}
 
 
 def settings(comments: list[Line]) -> dict[str, str]:
@@ -44,7 +45,7 @@ def leading_rows(run: dict[str, str], n_rows: int, adapted_after: int | None, la
         leading = leading if adapted_after is None else adapted_after
     else:
         # The variational method writes the approximation's mean first.
-        leading, draws = int(method == "variational"), None
+        leading, draws = int(method == "variational"), _count(run, _DRAWS_SETTING.get(method, ""))
     if draws is not None and n_rows != leading + draws:
         cause = (
             "It is truncated, or still being written" if n_rows < leading + draws else "Keep one chain a file"
@@ -54,7 +55,7 @@ def leading_rows(run: dict[str, str], n_rows: int, adapted_after: int | None, la
         )
     if n_rows <= leading:
         raise last.error("the file ends before the first draw. It is truncated, or holds only warm-up.")
-    if draws is not None and not last.ended:
+    if (draws is not None or method != "sample") and not last.ended:
         raise last.error(
             "the file stops in the middle of this line. It is truncated, or still being written."
         )
