@@ -11,8 +11,11 @@ from upc_widgets._arguments import Seed, resolve_seed
 from upc_widgets._errors import InputError, quoted, suggestion, warn
 from upc_widgets._types import Array, BoolArray, FloatArray
 from upc_widgets.adapters._build import padded, univariate, varies_by_draw, within
-from upc_widgets.adapters._conditionals import Scored, scored
+from upc_widgets.adapters._conditionals import SERIES, Scored, scored
+from upc_widgets.adapters._density import require_same_density
+from upc_widgets.adapters._idioms import trick_note, with_imputed_censoring
 from upc_widgets.adapters._law import UnsupportedError
+from upc_widgets.adapters._leaks import leaks_of
 from upc_widgets.adapters._reading import Constraint, Reading, Variable
 from upc_widgets.adapters._run import with_whole_run
 from upc_widgets.distributions._base import Distribution
@@ -32,6 +35,7 @@ def _constrained(variable: Variable, constraint: Constraint, reading: Reading) -
     except UnsupportedError:
         reading.skip_ancestors(variable.name, variable.ancestors)
         raise
+    require_same_density(variable, Scored(values, given))
     prior = within(given, padded(constraint.lower, rank), padded(constraint.upper, rank))
     ordered = bool(constraint.order) and rank > 0 and values.shape[-1] > 1
     alike = not ordered or is_same_along_last_axis(prior)
@@ -101,6 +105,10 @@ def _spec(variable: Variable, covariates: Any, reading: Reading) -> BlockSpec:
         raise UnsupportedError("it has no elements")
     if variable.constraint is None:
         found = scored(variable.law, variable.values)
+        require_same_density(variable, found)
+        if (uncensored := with_imputed_censoring(variable, reading)) is not variable:
+            variable, found = uncensored, scored(uncensored.law, variable.values)
+            reading.notes.append(variable.notes[-1])
     else:
         found = _constrained(variable, variable.constraint, reading)
     axes = variable.axes
@@ -112,13 +120,24 @@ def _spec(variable: Variable, covariates: Any, reading: Reading) -> BlockSpec:
         axes = dict(leading[: found.values.ndim - 2], entry=found.entries)
     if variable.is_observed:
         spec = _data_spec(variable, found.values[0], found.distribution, covariates)
+        spec = spec.with_categories(variable.categories)
+        if variable.depends_on_past or variable.law.family in SERIES:
+            spec = spec.with_past()
     else:
         spec = parameter(found.values, found.distribution, covariates=covariates)
-    return spec.with_axes(axes).with_notes(*variable.notes)
+    if note := trick_note(variable):
+        spec = spec.with_notes(note)
+        reading.notes.append(note)
+    leaks = leaks_of(variable, covariates, reading) | variable.leaks
+    return spec.with_axes(axes).with_notes(*variable.notes).with_leaks(leaks)
 
 
 def _is_table(value: Any) -> bool:
     return isinstance(value, Mapping) or hasattr(value, "columns")
+
+
+def is_by_block(covariates: Any) -> bool:
+    return isinstance(covariates, Mapping) and all(map(_is_table, covariates.values()))
 
 
 def _covariates_by_block(covariates: Any, reading: Reading) -> dict[str, Any]:
@@ -129,7 +148,7 @@ def _covariates_by_block(covariates: Any, reading: Reading) -> dict[str, Any]:
             "covariates must be a data frame, or a dict from block name to frame, not "
             f"{type(covariates).__name__}."
         )
-    if isinstance(covariates, Mapping) and all(map(_is_table, covariates.values())):
+    if is_by_block(covariates):
         names = [*(variable.name for variable in reading.variables), *reading.skipped]
         # Imputation renames the data, which users still know by the name that they gave.
         tables = {
@@ -162,7 +181,7 @@ def _covariates_by_block(covariates: Any, reading: Reading) -> dict[str, Any]:
 
 def to_uvalues(reading: Reading, covariates: Any, seed: Seed) -> UValues:
     tables = _covariates_by_block(covariates, reading)
-    reading = replace(reading, skipped=dict(reading.skipped))
+    reading = replace(reading, skipped=dict(reading.skipped), notes=list(reading.notes))
     specs = {}
     for variable in reading.variables:
         try:
@@ -182,5 +201,5 @@ def to_uvalues(reading: Reading, covariates: Any, seed: Seed) -> UValues:
     for note in notes:
         warn(note)
     fit = with_whole_run(build_fit(specs, resolve_seed(seed), sampling=reading.run.sampling), reading.run)
-    unchecked = tuple(name for name in reading.data if name not in specs)
+    unchecked = tuple(name for name in reading.to_check if name not in specs)
     return as_uvalues(replace(fit, notes=(*fit.notes, *notes, *reading.notes), unchecked=unchecked))

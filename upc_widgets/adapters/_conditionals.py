@@ -161,6 +161,9 @@ _STRUCTURED: dict[str, Callable[[Law, Array], Scored]] = {
     "lkj_covariance": _lkj_covariance,
 }
 
+# Families that give each value's distribution in terms of the values before it.
+SERIES = {"random_walk", "gaussian_walk", "autoregression"}
+
 
 def scored(law: Law, values: Array) -> Scored:
     """What to score for a variable with this law and these values, draws first."""

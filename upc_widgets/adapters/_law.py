@@ -10,6 +10,7 @@ class UnsupportedError(Exception):
 
 
 IMPROPER = "its prior is improper, which also makes the other checks approximate"
+HELD_OUT = "These checks are not valid for held-out rows, so to check new rows, refit with them included."
 
 
 @dataclass(frozen=True)

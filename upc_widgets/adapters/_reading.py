@@ -22,6 +22,30 @@ class Constraint:
 
 
 @dataclass(frozen=True)
+class Density:
+    """The library's own log density of a variable, at a few draws."""
+
+    draws: Array
+    # Draws first, and then a term for each element, or for each vector or series.
+    values: Array
+    is_double: bool
+
+    @property
+    def slack(self) -> float:
+        """How far rounding can move a term, which may be a difference of large log factorials."""
+        return 0.02 if self.is_double else 0.5
+
+
+@dataclass(frozen=True)
+class Data:
+    """An observed variable's place in the model. It is known even if its distribution is not."""
+
+    # With no axis of draws, and NaN where missing.
+    values: Array
+    ancestors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Variable:
     """One random variable, with numbers in place of the library's symbols."""
 
@@ -40,6 +64,13 @@ class Variable:
     # The latent variables that it depends on, at any remove.
     ancestors: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    density: Density | None = None
+    # Whether its law's arguments are computed from its own earlier values.
+    depends_on_past: bool = False
+    # The names of the codes 0, 1, 2 and so on, if the library knows them.
+    categories: tuple[str, ...] = ()
+    # The covariates that the adapter knows to be made from its values, each with the reason.
+    leaks: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -52,7 +83,10 @@ class Reading:
     # Terms of the density that belong to no variable's distribution, as phrases.
     extra_terms: list[str] = field(default_factory=list)
     # The observed variables, skipped or not, and the terms that may hold data.
-    data: list[str] = field(default_factory=list)
+    to_check: list[str] = field(default_factory=list)
+    observed: dict[str, Data] = field(default_factory=dict)
+    # Latent values that are given their distribution by being observed, and so have no block.
+    imputed: list[Variable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     run: Run = field(default_factory=Run)
 

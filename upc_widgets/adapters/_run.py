@@ -28,6 +28,11 @@ def chosen_draws(available: int, wanted: int | None) -> Array:
     return evenly(available, available if wanted is None else require_count("draws", wanted))
 
 
+def compared_draws(n_draws: int) -> Array:
+    """The few draws at which a density is compared with the library's."""
+    return evenly(n_draws, 3)
+
+
 def sampling_of(chains: int | None, diverging: Array | None) -> Sampling:
     if diverging is None:
         return Sampling(chains)

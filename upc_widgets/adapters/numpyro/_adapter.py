@@ -10,7 +10,8 @@ from upc_widgets._arguments import Seed
 from upc_widgets._errors import InputError, import_extra, quoted
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import Array
-from upc_widgets.adapters._blocks import to_uvalues
+from upc_widgets.adapters._blocks import is_by_block, to_uvalues
+from upc_widgets.adapters._law import HELD_OUT
 from upc_widgets.adapters._reading import Reading
 from upc_widgets.adapters._run import Run, chosen_draws, sampling_of
 from upc_widgets.uvalues._collection import UValues
@@ -34,7 +35,7 @@ def _thinned(samples: Any, wanted: int | None) -> dict[str, Array]:
 
 
 def _run(mcmc: Any, samples: Mapping[str, Any], reading: Reading) -> Run:
-    sampled = {*(variable.name for variable in reading.variables), *reading.skipped} - set(reading.data)
+    sampled = {*(variable.name for variable in reading.variables), *reading.skipped} - set(reading.to_check)
     draws = {name: np.asarray(x) for name, x in samples.items() if name in sampled}
     if mcmc is None:
         return Run(draws=draws)
@@ -46,7 +47,7 @@ def _require_same_density(mcmc: Any, model: Callable[[], Any]) -> None:
     import jax
     from numpyro.infer.util import potential_energy
 
-    from upc_widgets.adapters.numpyro._model import SAME_MODEL
+    from upc_widgets.adapters.numpyro._trace import SAME_MODEL
 
     state = mcmc.last_state
     if type(mcmc.sampler).__name__ not in ("NUTS", "HMC") or not isinstance(state.z, Mapping):
@@ -58,37 +59,9 @@ def _require_same_density(mcmc: Any, model: Callable[[], Any]) -> None:
     if np.isfinite(computed) and not np.isclose(computed, stored, rtol=1e-3, atol=1e-2):
         raise InputError(
             f"these draws do not come from this model: the sampler recorded a log density of {-stored:.6g} "
-            f"where the model gives {-computed:.6g}. {SAME_MODEL} To go on regardless, pass "
-            "mcmc.get_samples()."
+            f"where the model gives {-computed:.6g}. {SAME_MODEL} {HELD_OUT} To go on regardless, "
+            "pass mcmc.get_samples()."
         )
-
-
-def _read(model: Callable[..., Any], args: Any, kwargs: Any, draws: dict[str, Array]) -> Reading:
-    import jax
-
-    from upc_widgets.adapters.numpyro._model import SAME_MODEL, read_model
-
-    # JAX remembers the precision in which it last saw a NumPy array, and crashes if that changes.
-    copies = jax.tree.map(lambda x: x.copy() if isinstance(x, np.ndarray) else x, (args, kwargs))
-    doubles = {name: x.astype(float) if x.dtype.kind == "f" else x.copy() for name, x in draws.items()}
-    # Older versions of JAX keep this switch in `experimental`.
-    home = jax if hasattr(jax, "enable_x64") else import_extra("jax.experimental", "numpyro")
-    try:
-        with home.enable_x64(True):
-            return read_model(partial(model, *copies[0], **copies[1]), doubles)
-    except InputError:
-        raise
-    except (TypeError, ValueError, RuntimeError, IndexError):
-        # A model may be tied to float32, as by the state of a scan. Then run it as it was fitted.
-        try:
-            return read_model(partial(model, *args, **kwargs), draws)
-        except InputError:
-            raise
-        except (TypeError, ValueError, IndexError) as error:
-            raise InputError(
-                f"the model does not run with these draws and arguments ({error}). {SAME_MODEL} Draws go on "
-                "the first axis, so do not group them by chain."
-            ) from error
 
 
 @suggests_keywords
@@ -146,8 +119,12 @@ def from_numpyro(
         samples = mcmc.get_samples()
         if not args and not kwargs:
             args, kwargs = tuple(getattr(mcmc, "_args", ())), dict(getattr(mcmc, "_kwargs", {}))
-    reading = _read(model, args, kwargs, _thinned(samples, draws))
+    from upc_widgets.adapters.numpyro._precision import read_as_fitted
+
+    bound = partial(model, *args, **kwargs)
+    with_tables = None if covariates is None else list(covariates) if is_by_block(covariates) else []
+    reading = read_as_fitted(bound, _thinned(samples, draws), with_tables)
     if mcmc is not None:
-        _require_same_density(mcmc, partial(model, *args, **kwargs))
+        _require_same_density(mcmc, bound)
     reading.run = _run(mcmc, samples, reading)
     return to_uvalues(reading, covariates, seed)

@@ -7,15 +7,15 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpyro import handlers
 
-from upc_widgets._errors import InputError, listed, quoted
+from upc_widgets._errors import InputError, quoted
 from upc_widgets._types import Array
-from upc_widgets.adapters._law import IMPROPER, UnsupportedError
-from upc_widgets.adapters._reading import Reading, Variable
+from upc_widgets.adapters._law import HELD_OUT, IMPROPER, UnsupportedError
+from upc_widgets.adapters._reading import Data, Density, Reading, Variable
+from upc_widgets.adapters._run import compared_draws
 from upc_widgets.adapters.numpyro._laws import censoring, kind, read_law, read_part, untransformed, unwrapped
+from upc_widgets.adapters.numpyro._trace import SAME_MODEL, Trace, log_density, sample_sites, trace_at
 
-SAME_MODEL = "Pass the model that was sampled, with the same model_args and model_kwargs."
 # Draws that run at once. It bounds the memory that the model's intermediate arrays take.
 _BATCH = 500
 
@@ -35,33 +35,6 @@ class _Site:
         )
 
 
-def _trace(model: Callable[[], Any], draw: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Run the model with no seed, so that nothing can be drawn afresh without notice."""
-
-    def latent(site: Mapping[str, Any]) -> Any:
-        name = site["name"]
-        if site["type"] == "plate" and site["args"][1] not in (None, site["args"][0]):
-            raise InputError(f"the plate {quoted(name)} takes a subsample. Run the model on all of the data.")
-        if site["type"] == "param" and site["value"] is None:
-            # Left alone, it would take its initial value, and not the one that was fitted.
-            raise InputError(
-                f"the param {quoted(name)} has no value. Pass numpyro.handlers.substitute(model, params) as "
-                "the model."
-            )
-        if site["type"] != "sample" or site["is_observed"]:
-            return None
-        if name not in draw:
-            raise InputError(
-                f"the draws have no {quoted(name)}; they have {listed(draw)}. If it is data, pass it in "
-                "model_args or model_kwargs. If it was enumerated, draw it with "
-                "Predictive(infer_discrete=True)."
-            )
-        return draw[name]
-
-    trace: Mapping[str, Any] = handlers.trace(handlers.substitute(model, substitute_fn=latent)).get_trace()
-    return trace
-
-
 def _axes(site: Mapping[str, Any], shape: tuple[int, ...]) -> dict[str, Any]:
     names = [f"axis_{i}" for i in range(len(shape))]
     labels: list[Any] = [None] * len(shape)
@@ -78,6 +51,9 @@ def _axes(site: Mapping[str, Any], shape: tuple[int, ...]) -> dict[str, Any]:
 def _site(site: Mapping[str, Any]) -> _Site:
     name, value, is_observed = site["name"], site["value"], site["is_observed"]
     shape, needed = jnp.shape(value), tuple(site["fn"].shape(site["kwargs"].get("sample_shape", ())))
+    # After a scan, NumPyro leaves the axis of steps out of the shape of some distributions, such as mixtures.
+    if site.get("_control_flow_done") and shape[1:] == needed:
+        needed = shape
     if not is_observed and shape != needed:
         raise InputError(
             f"each draw of {quoted(name)} has shape {shape}, but the model needs {needed}. {SAME_MODEL} "
@@ -107,7 +83,7 @@ def _read_trace(trace: Mapping[str, Any]) -> tuple[list[_Site], Reading]:
             continue
         inner = kind(unwrapped(site["fn"])[0])
         if site["is_observed"]:
-            reading.data.append(name)
+            reading.to_check.append(name)
         if inner == "Unit":
             reading.extra_terms.append(f"the factor {quoted(name)}")
             continue
@@ -127,7 +103,7 @@ def _constant(array: Array) -> Array | None:
     return array[:1] if same else None
 
 
-def _finished(site: _Site) -> Variable:
+def _finished(site: _Site, reading: Reading) -> Variable:
     variable, mask = site.variable, _constant(site.mask)
     if mask is None:
         raise UnsupportedError("its mask depends on other variables")
@@ -136,6 +112,7 @@ def _finished(site: _Site) -> Variable:
     if variable.is_observed:
         inside = np.where(mask[0], variable.values, 0)
         if _constant(inside) is None:
+            reading.imputed.append(variable)
             raise UnsupportedError("its observed value depends on other variables, so it acts as a factor")
     if mask.all():
         return variable
@@ -148,7 +125,25 @@ def _require_same_deterministics(computed: Mapping[str, Array], draws: Mapping[s
         # The fit may have been in float32, where a difference of large terms keeps few digits.
         slack = 1e-2 * np.max(np.abs(now), where=np.isfinite(now), initial=0) + 1e-5
         if then.shape != now.shape or np.isclose(then, now, rtol=0, atol=slack, equal_nan=True).mean() < 0.5:
-            raise InputError(f"the model does not reproduce the stored draws of {quoted(name)}. {SAME_MODEL}")
+            raise InputError(
+                f"the model does not reproduce the stored draws of {quoted(name)}. {SAME_MODEL} {HELD_OUT}"
+            )
+
+
+def _density(name: str, draws: Array, traces: list[Trace]) -> Density | None:
+    each = [values for trace in traces if (values := log_density(trace[name])) is not None]
+    if len(each) < len(traces):
+        return None
+    return Density(draws, np.stack(each), is_double=each[0].dtype == np.float64)
+
+
+def _observed(sites: Trace) -> dict[str, Data]:
+    found = {}
+    for name, site in sites.items():
+        fn, mask = unwrapped(site["fn"])
+        if site["is_observed"] and kind(fn) != "Unit":
+            found[name] = Data(np.where(mask, np.asarray(site["value"], float), np.nan), ())
+    return found
 
 
 def read_model(model: Callable[[], Any], draws: Mapping[str, Array]) -> Reading:
@@ -159,7 +154,7 @@ def read_model(model: Callable[[], Any], draws: Mapping[str, Array]) -> Reading:
 
     def run(draw: Mapping[str, Any]) -> tuple[dict[int, Any], dict[str, Any]]:
         nonlocal sites, reading
-        trace = _trace(model, draw)
+        trace = trace_at(model, draw)
         found, reading = _read_trace(trace)
         arrays: list[Any] = []
 
@@ -185,9 +180,13 @@ def read_model(model: Callable[[], Any], draws: Mapping[str, Array]) -> Reading:
         for i, x in varying.items():
             results[i][start : start + _BATCH] = x
 
+    some = compared_draws(n_draws)
+    traces = [sample_sites(model, {name: x[t] for name, x in draws.items()}) for t in some]
+    reading.observed = _observed(traces[0])
     for site in sites:
         try:
-            reading.variables.append(_finished(site.map((fixed | results).__getitem__)))
+            variable = _finished(site.map((fixed | results).__getitem__), reading)
+            reading.variables.append(replace(variable, density=_density(variable.name, some, traces)))
         except UnsupportedError as reason:
             reading.skipped[site.variable.name] = str(reason)
     return reading

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from upc_widgets._arguments import Seed
+from upc_widgets._arguments import Seed, resolve_seed
 from upc_widgets._errors import InputError, import_extra, listed
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets.adapters._blocks import to_uvalues
@@ -34,8 +34,8 @@ def from_pymc(
     ----------
     model : pymc.Model
         The model as it was sampled. Its coordinates become covariates.
-    idata : InferenceData, DataTree or Dataset
-        What `pm.sample` returned, or its posterior group.
+    idata : InferenceData, DataTree, Dataset or Approximation
+        What `pm.sample` returned, or its posterior group. From what `pm.fit` returned, 1000 draws are made.
     covariates : DataFrame or dict, optional
         A frame with a row for each observation, in the model's order, or a dict from block name to frame.
     draws : int, optional
@@ -59,11 +59,11 @@ def from_pymc(
     from upc_widgets.adapters.pymc._model import read_model
     from upc_widgets.adapters.pymc._posterior import Posterior
 
-    posterior = Posterior(model, idata, draws)
+    seed = resolve_seed(seed)
+    posterior = Posterior(model, idata, draws, seed)
     if posterior.dataset.attrs.get("modeling_interface") == "bambi":
         raise InputError(
             "Bambi has rewritten these draws, so they do not fit its PyMC model. Use upc.from_bambi."
         )
-    return to_uvalues(
-        read_model(model, posterior, {rv.name: posterior[rv.name] for rv in model.free_RVs}), covariates, seed
-    )
+    reading = read_model(model, posterior, {rv.name: posterior[rv.name] for rv in posterior.free})
+    return to_uvalues(reading, covariates, seed)

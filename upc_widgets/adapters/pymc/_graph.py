@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pytensor
+from pymc import logp
 from pytensor.compile.mode import Mode
 from pytensor.graph import Constant, ancestors, clone_replace, rewrite_graph
 from pytensor.tensor.random.type import RandomType
@@ -55,6 +56,20 @@ class Evaluator:
 
     def at(self, draws: Any) -> "Evaluator":
         return Evaluator({rv: x if len(x) == 1 else x[draws] for rv, x in self.values.items()})
+
+    def log_density(self, rv: Any, value: Any) -> Array | None:
+        """PyMC's own log density of a value under a variable's distribution, if it can be computed."""
+        try:
+            (values,) = self([value])
+            twin = rv.owner.clone().outputs[rv.index]
+            stand_ins = {parent: parent.type() for parent in self._parents([twin])}
+            point = rv.type()
+            density = logp(clone_replace(twin, stand_ins), point, warn_rvs=False)
+            given = {new: self.values[old] for old, new in stand_ins.items()}
+            return Evaluator(given | {point: values})([density])[0]
+        except (UnsupportedError, NotImplementedError, ValueError, TypeError, IndexError):
+            # Invalid values are reported when they are scored, and the rest is no evidence.
+            return None
 
     def _parents(self, expressions: Sequence[Any]) -> list[Any]:
         return [node for node in ancestors(expressions, blockers=list(self.values)) if node in self.values]

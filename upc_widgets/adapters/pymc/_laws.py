@@ -5,6 +5,7 @@ NegativeBinomial holds `(n, p)`. Classes are matched by exact name, so a subclas
 parent.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -137,16 +138,42 @@ def _custom(rv: Any) -> Law:
     return law.map(in_outer_graph)
 
 
+def _arithmetic(x: Any, operation: str) -> Law:
+    """A sum, difference, product or ratio, of which one term is random."""
+    terms = x.owner.inputs
+    random = [term for term in terms if is_random([term])]
+    if len(random) != 1 or random[0].type.broadcastable != x.type.broadcastable:
+        raise UnsupportedError("it is a custom distribution that combines or repeats random values")
+    is_first = terms[0] is random[0]
+    fixed = [pt.cast(term, "float64") for term in terms if term is not random[0]]
+    shift_and_scale: tuple[Any, Any]
+    match operation:
+        case "Add":
+            shift_and_scale = sum(fixed), 1.0
+        case "Sub":
+            shift_and_scale = (-fixed[0], 1.0) if is_first else (fixed[0], -1.0)
+        case "Mul":
+            shift_and_scale = 0.0, math.prod(fixed)
+        case "TrueDiv" if is_first:
+            shift_and_scale = 0.0, 1 / fixed[0]
+        case "Neg":
+            shift_and_scale = 0.0, -1.0
+        case _:
+            raise UnsupportedError("it is a custom distribution that divides by a random value")
+    return Law("affine", shift_and_scale, (_expression(random[0]),))
+
+
 def _expression(x: Any) -> Law:
     operation = _operation(x)
     if operation in ("Exp", "Sigmoid"):
         return Law(operation.lower(), parts=(_expression(x.owner.inputs[0]),))
-    if operation in ("Add", "Mul") and len(x.owner.inputs) == 2:
-        random, fixed = sorted(x.owner.inputs, key=lambda term: not is_random([term]))
-        if not is_random([fixed]) and random.type.broadcastable == x.type.broadcastable:
-            return Law("affine", (fixed, 1.0) if operation == "Add" else (0.0, fixed), (_expression(random),))
+    if operation == "Abs":
+        return Law("folded", parts=(_expression(x.owner.inputs[0]),))
+    if operation in ("Add", "Sub", "Mul", "TrueDiv", "Neg"):
+        return _arithmetic(x, operation)
     if x.owner is None or not hasattr(x.owner.op, "ndim_supp"):
-        raise UnsupportedError("it is a custom distribution that is not covered")
+        step = f", {operation}," if operation else ""
+        raise UnsupportedError(f"it is a custom distribution with an operation{step} that is not covered")
     return read_law(x)
 
 

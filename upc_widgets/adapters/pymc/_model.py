@@ -4,12 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pytensor import config
 from pytensor.graph import ancestors
 
-from upc_widgets._errors import InputError, quoted
+from upc_widgets._errors import InputError, listed, quoted
 from upc_widgets._types import Array, BoolArray
-from upc_widgets.adapters._law import Law, UnsupportedError
-from upc_widgets.adapters._reading import Reading, Variable
+from upc_widgets.adapters._law import HELD_OUT, Law, UnsupportedError
+from upc_widgets.adapters._reading import Data, Density, Reading, Variable
+from upc_widgets.adapters._run import compared_draws
+from upc_widgets.adapters.pymc._ancestry import ancestry, uses_own_past
 from upc_widgets.adapters.pymc._graph import Evaluator, without_compiler
 from upc_widgets.adapters.pymc._laws import as_conditional_normals, kind, read_constraint, read_law
 from upc_widgets.adapters.pymc._posterior import Posterior
@@ -66,6 +69,12 @@ def _evaluated(law: Law, evaluate: Evaluator) -> Law:
     return law.map(lambda _: next(results))
 
 
+def _density(rv: Any, value: Any, evaluate: Evaluator) -> Density | None:
+    some = compared_draws(max(map(len, evaluate.values.values())))
+    values = evaluate.at(some).log_density(rv, value)
+    return None if values is None else Density(some, values, is_double=config.floatX == "float64")
+
+
 def _variable(model: Any, rv: Any, evaluate: Evaluator, reading: Reading) -> Variable:
     if rv not in evaluate.values:
         raise UnsupportedError("its data are a random minibatch")
@@ -81,6 +90,7 @@ def _variable(model: Any, rv: Any, evaluate: Evaluator, reading: Reading) -> Var
     except UnsupportedError:
         reading.skip_ancestors(rv.name, latent)
         raise
+    given = law
     if constraint is None:
         law = as_conditional_normals(law, value)
     elif source is not rv:
@@ -97,6 +107,9 @@ def _variable(model: Any, rv: Any, evaluate: Evaluator, reading: Reading) -> Var
         mask=None if whole is None else _own_elements(rv, whole, evaluate),
         constraint=constraint,
         ancestors=latent,
+        density=_density(source, value, evaluate),
+        depends_on_past=rv in model.observed_RVs
+        and (law is not given or uses_own_past(model, source, reading.observed[rv.name].values)),
     )
 
 
@@ -110,23 +123,55 @@ def _data(model: Any) -> dict[Any, Array]:
     return data
 
 
+def _observed(model: Any, data: dict[Any, Array], evaluate: Evaluator) -> dict[str, Data]:
+    found = {}
+    for rv, above in ancestry(model, data).items():
+        values = data[rv][0]
+        if (whole := _joined(model, rv)) is not None:
+            values = np.where(_own_elements(rv, whole, evaluate), evaluate.at([0])([whole])[0][0], np.nan)
+        found[rv.name] = Data(values, above)
+    return found
+
+
+def _notes(model: Any, posterior: Posterior, evaluate: Evaluator) -> list[str]:
+    notes = list(posterior.notes)
+    if added := [rv.name for rv in model.free_RVs if rv not in evaluate.values]:
+        notes.append(f"Left out {listed(added)}, which the draws lack, and on which no data depend.")
+    # Only a posterior that came without its data can have escaped the comparison with them. Bambi
+    # overwrites its stored means with predictions, so those say nothing.
+    if posterior.dataset is posterior.idata and "__obs__" not in model.coords:
+        used = set(ancestors(model.observed_RVs))
+        stale = [
+            x.name for x in model.deterministics if x in used and posterior.reproduces(x, evaluate) is False
+        ]
+        if stale:
+            notes.append(
+                f"The model does not reproduce the stored draws of {listed(stale)}, so its data may not be "
+                f"those that were fitted. {HELD_OUT}"
+            )
+    return notes
+
+
 def read_model(model: Any, posterior: Posterior, draws: dict[str, Array]) -> Reading:
-    """`draws` holds the values of every free variable, as the model itself defines them."""
+    """`draws` holds the values of the sampled variables, as the model itself defines them."""
     with without_compiler():
         data = _data(model)
         inputs = {x.name: x.get_value(borrow=True) for x in model.data_vars if hasattr(x, "get_value")}
         posterior.require_same_data(inputs | {rv.name: values[0] for rv, values in data.items()})
-        evaluate = Evaluator(data | {rv: draws[rv.name] for rv in model.free_RVs})
-        for rv in model.free_RVs:
+        free = [rv for rv in model.free_RVs if rv.name in draws]
+        evaluate = Evaluator(data | {rv: draws[rv.name] for rv in free})
+        for rv in free:
             _require_shape(rv, draws[rv.name], evaluate)
         posterior.require_same_density(evaluate)
 
         reading = Reading(
             extra_terms=[f"the Potential {quoted(term.name)}" for term in model.potentials],
-            data=[x.name for x in (*model.observed_RVs, *model.potentials)],
+            to_check=[x.name for x in (*model.observed_RVs, *model.potentials)],
+            observed=_observed(model, data, evaluate),
+            notes=_notes(model, posterior, evaluate),
             run=posterior.run(),
         )
-        for rv in model.basic_RVs:
+        for rv in (*free, *model.observed_RVs):
             try:
                 reading.variables.append(_variable(model, rv, evaluate, reading))
             except UnsupportedError as reason:

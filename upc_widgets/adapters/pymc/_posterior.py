@@ -2,27 +2,35 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pymc.variational.opvi import Approximation
+from pytensor.graph import ancestors
 
+from upc_widgets._arguments import require_count
 from upc_widgets._errors import InputError, listed, quoted
 from upc_widgets._types import Array
-from upc_widgets.adapters._law import UnsupportedError
-from upc_widgets.adapters._run import Run, chosen_draws, sampling_of
+from upc_widgets.adapters._law import HELD_OUT, UnsupportedError
+from upc_widgets.adapters._run import Run, chosen_draws, compared_draws, sampling_of
 from upc_widgets.adapters.pymc._graph import Evaluator
 
 _SAME_MODEL = "Pass the model that was sampled, unchanged, with its own draws."
 # Statistics of samplers that move some variables after NUTS has recorded its log density.
 _OTHER_STEPS = {"accept", "accepted", "nstep_in", "p_jump", "variable_inclusion"}
+_VARIATIONAL_DRAWS = 1000
+_VARIATIONAL = (
+    "The draws are from a variational approximation, whose own error can make a true model look wrong. "
+    "Confirm a misfit with MCMC."
+)
 
 
 def _group(idata: Any, name: str) -> Any | None:
     """One group of an `InferenceData` or a `DataTree`, as a dataset."""
-    groups = (
-        idata.children if hasattr(idata, "children") else idata.groups() if hasattr(idata, "groups") else ()
-    )
+    groups = idata.groups() if callable(getattr(type(idata), "groups", None)) else ()
+    groups = getattr(idata, "children", groups)
     if name not in groups:
         return None
     return idata[name].to_dataset() if hasattr(idata[name], "children") else idata[name]
@@ -31,19 +39,32 @@ def _group(idata: Any, name: str) -> Any | None:
 class Posterior:
     """Some evenly spaced draws from an `InferenceData`, a `DataTree`, or the posterior alone."""
 
-    def __init__(self, model: Any, idata: Any, draws: int | None) -> None:
+    def __init__(self, model: Any, idata: Any, draws: int | None, seed: int) -> None:
+        self.notes: list[str] = []
+        if isinstance(idata, Approximation):
+            wanted = _VARIATIONAL_DRAWS if draws is None else require_count("draws", draws)
+            idata = idata.sample(wanted, random_seed=seed % 2**32)
+            self.notes.append(_VARIATIONAL)
         self.model, self.idata = model, idata
         posterior = _group(idata, "posterior")
         self.dataset = idata if posterior is None else posterior
         sizes = getattr(self.dataset, "sizes", {})
         if not hasattr(self.dataset, "data_vars") or not {"draw", "sample"} & set(sizes):
             raise InputError(
-                f"idata has no posterior draws (it is a {type(idata).__name__}). Pass what pm.sample or "
-                "Model.fit returned, or its posterior group."
+                f"idata has no posterior draws (it is a {type(idata).__name__}). Pass what pm.sample, "
+                "pm.fit or Model.fit returned, or its posterior group."
             )
         self._leading = ["sample"] if "sample" in sizes else [d for d in ("chain", "draw") if d in sizes]
         shape = [sizes[dim] for dim in self._leading]
         self._chosen = np.unravel_index(chosen_draws(int(np.prod(shape)), draws), shape)
+
+    @cached_property
+    def free(self) -> list[Any]:
+        """The model's free variables, less the predictions that were added to it after sampling."""
+        model = self.model
+        drawn = [rv for rv in model.free_RVs if rv.name in self]
+        needed = set(ancestors([*drawn, *model.observed_RVs, *model.potentials]))
+        return [rv for rv in model.free_RVs if rv in needed] or list(model.free_RVs)
 
     @property
     def n_draws(self) -> int:
@@ -111,8 +132,24 @@ class Posterior:
                 if then.shape != now.shape or not np.allclose(then, now, rtol=1e-6, atol=0, equal_nan=True):
                     raise InputError(
                         f"the model's data {quoted(name)} are not those stored with the draws. If you called "
-                        f"pm.set_data after sampling, set the original data again. {_SAME_MODEL}"
+                        f"pm.set_data after sampling, set the original data again. {_SAME_MODEL} {HELD_OUT}"
                     )
+
+    def reproduces(self, deterministic: Any, evaluate: Evaluator) -> bool | None:
+        """Whether the model gives the stored draws of a deterministic. None if that cannot be told."""
+        if deterministic.name not in self:
+            return None
+        some = compared_draws(self.n_draws)
+        try:
+            (now,) = evaluate.at(some)([deterministic])
+        except UnsupportedError:
+            return None
+        try:
+            then = self[deterministic.name][some]
+        except InputError:
+            return False
+        slack = 1e-3 * np.max(np.abs(now), where=np.isfinite(now), initial=0)
+        return then.shape[1:] == now.shape[1:] and np.allclose(then, now, 0, slack, equal_nan=True)
 
     def _stored_density(self) -> Array | None:
         """The log density at each draw, if PyMC's own NUTS recorded it for the whole model."""
@@ -129,9 +166,9 @@ class Posterior:
     def require_same_density(self, evaluate: Evaluator) -> None:
         """Recompute the log density at a few draws. This finds a changed prior, predictor or formula."""
         stored = self._stored_density()
-        if stored is None:
+        if stored is None or len(self.free) < len(self.model.free_RVs):
             return
-        model, some = self.model, chosen_draws(self.n_draws, 3)
+        model, some = self.model, compared_draws(self.n_draws)
         sampled = {}
         for rv in model.free_RVs:
             transform, value = model.rvs_to_transforms[rv], model.rvs_to_values[rv]
