@@ -112,7 +112,6 @@ def test_dispersion_is_not_read_as_a_shift():
         assert "more spread out" in reading(noise * 1000, upc.Uniformity("y", test="location"))
 
 
-@pytest.mark.filterwarnings("ignore:.*recoding of it")
 @pytest.mark.parametrize("size", [0.4, 3, 30])
 @pytest.mark.parametrize(("sign", "how", "fault"), [(1, "higher", "low"), (-1, "lower", "high")])
 def test_a_shift_in_some_rows_is_blamed_on_them(size, sign, how, fault):

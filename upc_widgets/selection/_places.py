@@ -35,7 +35,7 @@ def effects_note(fit: Fit, block: BlockData, coordinates: tuple[str, ...]) -> st
         return np.unique(codes).size == np.unique(codes.astype(np.int64) * n_places + places).size
 
     others = [other for other in fit.values() if other.role == "parameter" and other.name != block.name]
-    absorbed = "which take up a pattern in space and hide it from this check"
+    absorbed = "which take up much of any pattern in space"
     for other in others:
         if all(name in other.table and name != INDEX for name in coordinates):
             return (
