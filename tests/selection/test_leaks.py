@@ -48,6 +48,7 @@ def test_an_exposure_stays_whether_or_not_the_model_has_it(rate, has_offset):
     y = rng.poisson(rate * hours)
     law = stats.poisson(rate * hours if has_offset else y.mean())
     assert left_out(of(y, law, rate=y / hours, hours=hours, minutes=60 * hours)) == {"rate"}
+    assert left_out(of(y, law, a=y / hours, b=hours)) == {"a"}
 
 
 @pytest.mark.parametrize("has_baseline", [True, False])

@@ -138,13 +138,17 @@ def _signs(
             return named + is_direct + bool(is_rest and min(np.nanmin(own.values), y.values.min()) >= 0)
     else:
         named = bool(_RATIO.search(words))
+    # Long digits do not give short ones by chance, and rounding cannot be undone.
+    is_finer = (y.is_whole or y.is_rounded) and own.coarseness < 1e-6 * partner.coarseness
+    if is_direct and (is_finer or reverse is None):
+        return named + is_direct + _PLAIN
     # Where each follows from the other, measurements take few values, and what is made from them many.
     is_mutual = is_direct and reverse is not None and reverse.is_direct
     return named + is_direct + (is_mutual and _variety(own.values) > 1.2 * _variety(partner.values))
 
 
 def _dependence(x: FloatArray, z: FloatArray) -> FloatArray:
-    """Standardised rank correlations: of the level and the spread of `x`, with the level and spread of `z`."""
+    """Standardised rank correlations, of the level and spread of `x` with the level and spread of `z`."""
     present = ~np.isnan(x + z)
     x, z = x[present], z[present]
     ranks = stats.rankdata([x, np.abs(x - np.median(x)), z, np.abs(z)], axis=1)

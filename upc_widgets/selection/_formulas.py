@@ -78,7 +78,7 @@ class _Screen:
         values = _standardised(np.column_stack([column.values[:_GLANCE] for column in columns]))
         self._present, self._values = np.isfinite(values).astype(np.float64), np.nan_to_num(values)
         # The share of a column's variance that a formula may leave: more if it is coarsely rounded.
-        self._allowed = np.array([0.05 + _coarseness(column) for column in columns])
+        self._allowed = np.array([0.05 + column.coarseness for column in columns])
         self._left_by_outcome = self._left([self._y])[0]
 
     def _left(self, terms: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
@@ -109,11 +109,6 @@ def _standardised(values: FloatArray) -> FloatArray:
     centred = np.where(present, values - np.where(present, values, 0).sum(axis=0) / n, 0)
     sd = np.sqrt((centred**2).sum(axis=0) / n)
     return np.where(present, centred / np.where(sd > 0, sd, 1), np.nan)
-
-
-def _coarseness(column: Recorded) -> float:
-    present = ~np.isnan(column.values)
-    return float(np.mean(column.rounding[present] ** 2) / np.var(column.values[present]))
 
 
 def _design(formula: Formula, y: FloatArray, w: FloatArray) -> FloatArray:
@@ -189,13 +184,14 @@ class _Trial:
         _, residuals, leverages = _fit(self._design, self._values, scales)
         n, size = len(np.unique(self._design, axis=0)), math.sqrt(np.mean(residuals**2))
         # Significant digits leave short numbers as they were.
-        has_digits = np.unique(self._values[self._column.rounding > self._column.rounding.min()]).size > 3
+        longest = self._values[self._column.rounding > self._column.rounding.min()]
+        has_digits = bool((np.log10(np.abs(longest)) % 1 != 0).any())
         least = 0.0 if has_digits else 0.85 - 1.5 / math.sqrt(n)
         if n < _LEAST_ROWS or not least < size < 1.2 + 1 / math.sqrt(n):
             return False
         # Noise of the same size has longer tails. The line itself is off by about the root of the leverage.
         share = 1.0 if has_digits else min(1.0, 1.15 * size)
-        reach = share * bounds + 3 * np.sqrt(leverages)
+        reach = share * bounds + 4 * np.sqrt(leverages)
         if (np.abs(residuals) > reach).any():
             return False
         # Noise that the model knows of is in the scores, and rounding is not.
@@ -205,7 +201,7 @@ class _Trial:
     def _needs_both(self, scales: FloatArray, residuals: FloatArray) -> bool:
         """Whether the formula does clearly worse with either input held at a typical value."""
         y, w, n = self._y.values, self._w.values, residuals.size
-        least = max(residuals @ residuals, 1e-3 * n) * math.exp(_LEAST_GAIN / n)
+        least = max(float(residuals @ residuals), 1e-3 * n) * math.exp(_LEAST_GAIN / n)
         for inputs in ((y, _typical(w)), (_typical(y), w)):
             design = np.nan_to_num(_design(self._formula, *inputs), posinf=0, neginf=0)
             if np.sum(_fit(design, self._values, scales)[1] ** 2) <= least:

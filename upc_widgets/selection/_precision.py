@@ -46,6 +46,12 @@ class Recorded:
         return bool((self.rounding > 0).any())
 
     @property
+    def coarseness(self) -> float:
+        """The mean square of the rounding's bound, as a share of the variance."""
+        present = ~np.isnan(self.values)
+        return float(np.mean(self.rounding[present] ** 2) / np.var(self.values[present]))
+
+    @property
     def slack(self) -> FloatArray:
         """The error that it brings to a formula. Whole numbers are taken to be counts, and exact."""
         return np.zeros(self.values.size) if self.is_whole else self.rounding
