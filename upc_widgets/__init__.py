@@ -16,6 +16,7 @@ from upc_widgets.checks._contrast import Contrast
 from upc_widgets.checks._defaults import default_checks
 from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._extreme import Extreme
+from upc_widgets.checks._frequency import Frequency
 from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._scan import Scan
 from upc_widgets.checks._spatial import Spatial
@@ -27,10 +28,12 @@ from upc_widgets.results._report import Report, report
 from upc_widgets.results._result import Result
 from upc_widgets.results._run import run
 from upc_widgets.results._simulation import null_reference
+from upc_widgets.selection._where import kept_by as _kept_by
 from upc_widgets.stats._adjust import adjust
 from upc_widgets.stats._combine import combine
 from upc_widgets.uvalues._collection import UValues, load
-from upc_widgets.uvalues._specs import censored, observed, parameter, precomputed
+from upc_widgets.uvalues._collection import select_rows_with as _select_rows_with
+from upc_widgets.uvalues._specs import censored, observed, parameter, precomputed, simulated
 
 if TYPE_CHECKING:
     from upc_widgets import examples, plots
@@ -50,6 +53,7 @@ __all__ = [
     "Dependence",
     "Explorer",
     "Extreme",
+    "Frequency",
     "InputError",
     "Lag",
     "Reference",
@@ -80,8 +84,11 @@ __all__ = [
     "report",
     "report_in_chunks",
     "run",
+    "simulated",
     "simulator_from_pymc",
 ]
+
+_select_rows_with(_kept_by)
 
 # These load on first use: Altair and the widget libraries take longer to import than all the rest.
 _LAZY = {

@@ -9,6 +9,7 @@ from upc_widgets import distributions as d
 from upc_widgets.distributions._convert import as_distribution
 from upc_widgets.distributions._counts import DiscreteWeibull
 from upc_widgets.distributions._restricted import Clipped
+from upc_widgets.distributions._transformed import Monotone
 from upc_widgets.uvalues._collection import fit_of
 
 M = np.random.default_rng(0).uniform(1, 4, (3, 5))
@@ -107,6 +108,18 @@ class Parabola(stats.rv_continuous):
 DENSITIES = [
     (d.Truncated(stats.t(3, 1, 2), 0, 30), stats.t(3, 1, 2).pdf, 0, 30),
     (d.Truncated(stats.gamma(2), 0.3), stats.gamma(2).pdf, 0.3, 80),
+    (d.Truncated(stats.t(1, 1, 2), 0, 30), stats.t(1, 1, 2).pdf, 0, 30),
+    (d.Truncated(stats.t(2), -1, 3), stats.t(2).pdf, -1, 3),
+    (d.Truncated(stats.t(7), 0), stats.t(7).pdf, 0, np.inf),
+    (d.Truncated(stats.expon(0, 2), None, 3), stats.expon(0, 2).pdf, 0, 3),
+    (d.Truncated(stats.weibull_min(1.5), 0.2, 2), stats.weibull_min(1.5).pdf, 0.2, 2),
+    (d.Truncated(stats.lognorm(0.7), 0.2), stats.lognorm(0.7).pdf, 0.2, np.inf),
+    (
+        Monotone(as_distribution(stats.norm(1, 2)), special.expit, special.logit),
+        lambda x: stats.norm(1, 2).pdf(special.logit(x)) / x / (1 - x),
+        0,
+        1,
+    ),
     (d.Truncated(stats.cauchy(), -2, 5), stats.cauchy().pdf, -2, 5),
     (d.Truncated(stats.norm(-9, 1), 0), lambda x: np.exp(-9 * x - x**2 / 2), 0, 9),
     (stats.abs(stats.Normal(mu=1, sigma=2)), stats.foldnorm(0.5, scale=2).pdf, 0, 40),

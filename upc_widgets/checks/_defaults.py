@@ -1,21 +1,26 @@
 """The checks that suit any model."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
-from upc_widgets._errors import quoted
+from upc_widgets._errors import InputError, quoted
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets.checks._check import Check
+from upc_widgets.checks._counted import Counted
 from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._extreme import Extreme
+from upc_widgets.checks._frequency import Frequency
 from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._options import ASPECTS
 from upc_widgets.checks._paired import LEAST_PAIRS
 from upc_widgets.checks._uniformity import Uniformity
-from upc_widgets.selection._rows import leak_of
+from upc_widgets.selection._by_draw import varying_by_draw
+from upc_widgets.selection._rows import Rows, leak_of
 from upc_widgets.selection._strata import MOST_LEVELS
 from upc_widgets.uvalues._block import BlockData
+from upc_widgets.uvalues._by_draw import FITTED
 from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._covariate import Covariate
 from upc_widgets.uvalues._fit import Fit
@@ -36,6 +41,10 @@ def default_checks(uv: UValues) -> list[Check]:
     repeat may be group codes, so they are also compared as groups. Columns made from the outcome,
     constants and identifiers are left out, and `report` says so in its notes.
 
+    Then come `".fitted"` wherever it varies, the covariates that have values for each draw, and
+    `Frequency` of zeros for counts. An unordered outcome gets only `Frequency`, overall and by each
+    covariate, since any other check would depend on the order of its codes.
+
     Examples
     --------
     >>> upc.default_checks(upc.UValues({"mu": upc.parameter([0.1, 0.4], stats.norm())}))
@@ -47,10 +56,14 @@ def default_checks(uv: UValues) -> list[Check]:
 def explained_defaults(fit: Fit) -> tuple[list[Check], list[str]]:
     """The default checks, and notes on what they leave out."""
     checks: list[Check] = []
-    notes = []
+    notes: list[str] = []
     # The list grows only at its end, so that a check keeps its place from one release to the next.
     as_groups: list[Check] = []
+    of_predictions: list[Check] = []
     for name, block in fit.items():
+        if block.predictions is not None and block.predictions.is_unordered and _can_count(block, None):
+            of_predictions += _unordered_checks(block, notes)
+            continue
         checks.append(Extreme(name))
         if block.scores.n < 5:
             continue
@@ -68,7 +81,57 @@ def explained_defaults(fit: Fit) -> tuple[list[Check], list[str]]:
                 as_groups.append(Dependence(name, on, test="kruskal_wallis"))
             if on == INDEX and block.scores.n > LEAST_PAIRS:
                 checks.append(Lag(name))
-    return checks + as_groups, notes
+        by_draw = [*[FITTED] * block.has_fitted_values(), *_draw_covariates(block, notes)]
+        of_predictions += [Dependence(name, on, aspect=aspect) for on in by_draw for aspect in ASPECTS]
+        if _is_count(block) and _can_count(block, 0):
+            of_predictions.append(Frequency(name, 0))
+    return checks + as_groups + of_predictions, notes
+
+
+def _is_count(block: BlockData) -> bool:
+    return (
+        block.predictions is not None and block.predictions.is_discrete and not block.predictions.categories
+    )
+
+
+def _can_count(block: BlockData, value: float | None) -> bool:
+    try:
+        Counted.of(Rows(block), value, None)
+    except InputError:
+        return False
+    return True
+
+
+def _draw_covariates(block: BlockData, notes: list[str]) -> Iterator[str]:
+    for name in block.by_draw:
+        rows = Rows(block)
+        try:
+            varying_by_draw(rows, name)
+            reason = "is made from the outcome" if rows.doubts else None
+        except InputError:
+            reason = "is constant or missing within each draw"
+        if reason:
+            notes.append(f"Block {quoted(block.name)}: {quoted(name)} {reason}, so it is left out.")
+        else:
+            yield name
+
+
+def _unordered_checks(block: BlockData, notes: list[str]) -> Iterator[Check]:
+    notes.append(
+        f"Block {quoted(block.name)}: its categories are taken to have no order, so only their counts are "
+        "checked. For an ordinal outcome, give upc.distributions.Categorical ordered=True."
+    )
+    yield Frequency(block.name)
+    if block.scores.n < 5:
+        return
+    for on in [*list(block.table)[1:], INDEX]:
+        if reason := reason_to_leave_out(block, on):
+            notes.append(
+                f"Block {quoted(block.name)}: {reason}, so {quoted(on) if on == INDEX else 'it'} is left out."
+            )
+        else:
+            yield Frequency(block.name, by=on)
+    yield from (Frequency(block.name, by=on) for on in _draw_covariates(block, notes))
 
 
 def reason_to_leave_out(block: BlockData, name: str) -> str | None:

@@ -10,6 +10,7 @@ import pandas as pd
 from upc_widgets._errors import quoted
 from upc_widgets._format import function_name
 from upc_widgets._types import FloatArray
+from upc_widgets.checks._by_draw import plan_by_draw
 from upc_widgets.checks._check import Check
 from upc_widgets.checks._custom import apply_test
 from upc_widgets.checks._names import (
@@ -22,6 +23,7 @@ from upc_widgets.checks._options import Aspect, Tests
 from upc_widgets.checks._paired import PAIR_TESTS, pair_test
 from upc_widgets.checks._plan import Measured, Plan
 from upc_widgets.checks._summary import Summary
+from upc_widgets.selection._averaged_fit import doubt_averaged_fit
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import by_covariates, crossed, cut, is_continuous, natural_cut
 from upc_widgets.stats._groups import kruskal_wallis, mann_whitney
@@ -47,6 +49,8 @@ class Dependence(Check):
     block : str
     on : str or tuple of str
         A tuple compares the cells of its covariates, with continuous ones cut at their quartiles.
+        `".fitted"` is each draw's own fitted value. It stands alone, as does any covariate shaped
+        `(draws, elements)`, and `"auto"` takes Hoeffding for it.
     test : str or callable
         `"hoeffding"`, `"spearman"`, `"mann_whitney"` or `"kruskal_wallis"`; or a function from one draw's
         u-values and the covariate to a p-value. `"auto"` takes Mann-Whitney for two distinct values,
@@ -63,7 +67,7 @@ class Dependence(Check):
     """
 
     block: OneBlock
-    on: Annotated[str | tuple[str, ...], _Tested("On", several=True)]
+    on: Annotated[str | tuple[str, ...], _Tested("On", several=True, takes_draws=True)]
     _: KW_ONLY
     test: Annotated[str | Callable[..., Any], Tests("Test", _TESTS, takes_function=True)] = "auto"
     aspect: Aspect = "level"
@@ -76,9 +80,13 @@ class Dependence(Check):
 
     def _plan(self, fit: Fit) -> Plan:
         rows, names = Rows(fit[self.block], self.where), as_tuple(self.on)
+        if len(names) == 1 and rows.block.is_by_draw(names[0]):
+            return plan_by_draw(rows, names[0], self.test, self._spread)
         for name in names[1:]:
             rows.covariate(name)
         covariates = [rows.varying(name) for name in names]
+        for covariate in covariates:
+            doubt_averaged_fit(rows, covariate)
         if callable(self.test):
             test, measure = function_name(self.test), self._function(self.test, rows, covariates)
         else:

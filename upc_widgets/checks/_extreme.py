@@ -1,29 +1,26 @@
 """The check for values too far into a tail."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from upc_widgets._types import FloatArray, IntArray
+from upc_widgets._types import FloatArray
 from upc_widgets.checks._check import Check
+from upc_widgets.checks._elements import Elements, places_of, predicted_for
 from upc_widgets.checks._names import (
     Blocks,
     Where,
 )
 from upc_widgets.checks._plan import Measured, Plan
-from upc_widgets.checks._summary import SUMMED, Summary
+from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._pooling import pool
-from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import whole
 from upc_widgets.stats import _nulls
-from upc_widgets.stats._cauchy import cauchy_scores, cauchy_tail
+from upc_widgets.stats._cauchy import cauchy_scores
 from upc_widgets.stats._nulls._range import SMALLEST_P
 from upc_widgets.stats._uniformity import largest_score
-from upc_widgets.uvalues._columns import Column
 from upc_widgets.uvalues._fit import Fit
-from upc_widgets.uvalues._table import INDEX
 
 
 @dataclass(frozen=True)
@@ -40,8 +37,8 @@ class Extreme(Check):
     Examples
     --------
     >>> uv = upc.UValues({"y": upc.observed([0.3, -7.0, 1.1], stats.norm())})
-    >>> upc.run(uv, upc.Extreme("y")).reading
-    'The value y[1] lies far below what the model predicts: it is an outlier, or the tails are too light.'
+    >>> upc.run(uv, upc.Extreme("y")).reading.split(":")[0]
+    'The value y[1] lies far below what the model predicts (observed -7, predicted 0)'
     """
 
     block: Blocks
@@ -69,8 +66,10 @@ class Extreme(Check):
                 p = np.maximum(2 * special.ndtr(-np.abs(z)), SMALLEST_P)
                 cauchy += cauchy_scores(p, n_draws).sum(axis=0)
             no_counts = np.zeros((0, 0), np.int64)
-            places = [_places(part) for part in parts]
-            return _Elements(rows.block.role, [], False, no_counts, places, sums / n_draws, cauchy / n_draws)
+            places = [places_of(part) for part in parts]
+            predicted = np.concatenate([predicted_for(part) for part in parts]) * rows.scores.n_draws
+            means = (total / n_draws for total in (sums, cauchy, predicted))
+            return Elements(rows.block.role, [], False, no_counts, places, *means)
 
         return Plan(rows, "extreme", rows.n, measure, lambda: whole(rows), "elements", own_summary=summary)
 
@@ -80,55 +79,5 @@ class Extreme(Check):
         name, side = worst["element"].iloc[0], "above" if worst["z"].iloc[0] > 0 else "below"
         if summary.role == "parameter":
             return f"the draws of {name} lie far {side} what its prior expects: prior and data conflict"
-        return (
-            f"the value {name} lies far {side} what the model predicts: it is an outlier, or the tails are "
-            "too light"
-        )
-
-
-@dataclass(frozen=True)
-class _Places:
-    """Where one block's selected elements are: by position, and along its axes unless it is a scalar."""
-
-    block: str
-    positions: Column
-    axes: list[Column]
-
-    def names(self, chosen: IntArray) -> list[str]:
-        if not self.axes:
-            return [self.block] * chosen.size
-        places = zip(*(axis.iloc[chosen].tolist() for axis in self.axes), strict=True)
-        return [f"{self.block}[{', '.join(map(str, place))}]" for place in places]
-
-
-def _places(rows: Rows) -> _Places:
-    table = rows.block.table
-    axes = [table[name].stored[rows.keep] for name in table.axes or (INDEX,)] if table.shape else []
-    return _Places(rows.block.name, table[INDEX].stored[rows.keep], axes)
-
-
-@dataclass(frozen=True)
-class _Elements(Summary):
-    places: list[_Places]
-    mean_z: FloatArray = field(metadata=SUMMED)
-    mean_cauchy: FloatArray = field(metadata=SUMMED)
-
-    def effect(self, statistics: FloatArray) -> float:
-        return float(statistics.mean())
-
-    def elements(self, most: int | None = None) -> pd.DataFrame:
-        p = np.maximum(cauchy_tail(self.mean_cauchy), SMALLEST_P)
-        worst = np.lexsort((-np.abs(self.mean_z), p))[:most]
-        frames, start = [], 0
-        for places in self.places:
-            own = worst[(worst >= start) & (worst < start + len(places.positions))]
-            columns = {
-                "element": places.names(own - start),
-                "block": places.block,
-                INDEX: places.positions.to_numpy()[own - start],
-                "z": self.mean_z[own],
-                "p": p[own],
-            }
-            frames += [pd.DataFrame(columns, own)] if own.size else []
-            start += len(places.positions)
-        return pd.concat(frames).loc[worst].reset_index(drop=True)
+        assert isinstance(summary, Elements)
+        return summary.worst_datum(name, side)

@@ -9,6 +9,7 @@ import numpy as np
 from upc_widgets._errors import InputError
 from upc_widgets.checks._options import Control, Menu, Option, Scope
 from upc_widgets.selection._selection import Selection
+from upc_widgets.uvalues._by_draw import FITTED
 from upc_widgets.uvalues._covariate import Covariate
 
 
@@ -78,6 +79,9 @@ class OtherBlock(Name):
 
 @dataclass(frozen=True)
 class CovariateName(Name):
+    # Whether it may also name `".fitted"`, or another covariate that has values for each draw.
+    takes_draws: bool = False
+
     def suits(self, covariate: Covariate, check: Any, scope: Scope) -> bool:
         """Whether the menu offers a covariate that varies."""
         return True
@@ -85,7 +89,14 @@ class CovariateName(Name):
     def controls(self, check: Any, value: Any, scope: Scope) -> list[Control]:
         position, *others = scope.fit[scope.block].table.values() if scope.block in scope.fit else [None]
         varying = [c for c in (*others, position) if c is not None and len(c.levels) > 1]
-        return self._menus(value, [c.name for c in varying if self.suits(c, check, scope)], "And", 2)
+        names = [c.name for c in varying if self.suits(c, check, scope)]
+        if not self.takes_draws or position is None:
+            return self._menus(value, names, "And", 2)
+        block = scope.fit[scope.block]
+        by_draw = [*block.by_draw, *[FITTED] * block.has_fitted_values()]
+        # These are tested alone, so they are offered only in the first menu, and then have no second.
+        first, *further = self._menus(value, names + by_draw, "And", 2)
+        return [first, *([] if value in by_draw or not further else self._menus(value, names, "And", 2)[1:])]
 
     def starts(self, scope: Scope) -> Iterator[Any]:
         return (covariate.name for covariate in promising(scope))

@@ -46,7 +46,7 @@ class SciPyFamily(Univariate):
         return isinstance(self.family, stats.rv_discrete)
 
     @property
-    def _shapes(self) -> list[Any]:
+    def shapes(self) -> list[Any]:
         return [self.parameters[name] for name in shape_names(self.family)]
 
     @property
@@ -60,7 +60,7 @@ class SciPyFamily(Univariate):
     def validate(self) -> None:
         require(np.isfinite(self._loc), "loc", self._loc, "finite")
         require_positive("scale", self._scale)
-        bad = ~np.asarray(self.family._argcheck(*self._shapes), dtype=bool)
+        bad = ~np.asarray(self.family._argcheck(*self.shapes), dtype=bool)
         if bad.any():
             names = shape_names(self.family)
             given = " and ".join(f"{name} is {first(self.parameters[name], bad)}" for name in names)
@@ -70,7 +70,7 @@ class SciPyFamily(Univariate):
 
     def _standard_support(self) -> tuple[Any, Any]:
         # The public `support` would check and broadcast every parameter again.
-        low, high = self.family._get_support(*self._shapes)
+        low, high = self.family._get_support(*self.shapes)
         return low, high
 
     def support(self) -> tuple[Any, Any]:
@@ -91,9 +91,9 @@ class SciPyFamily(Univariate):
         low, high = self._standard_support()
         inside = np.clip(x, low, high)
         if self._name in STANDARD_TAILS:
-            tails = STANDARD_TAILS[self._name](inside, *self._shapes)
+            tails = STANDARD_TAILS[self._name](inside, *self.shapes)
         else:
-            tails = family_tails(self.family, inside, self._shapes)
+            tails = family_tails(self.family, inside, self.shapes)
         return confined(tails, (x < low) | np.isneginf(x), x >= high)
 
     def is_atom(self, x: FloatArray) -> BoolArray:

@@ -21,22 +21,22 @@ class Blend(Univariate):
 
     @property
     @abstractmethod
-    def _members(self) -> Sequence[Univariate]: ...
+    def members(self) -> Sequence[Univariate]: ...
 
     @abstractmethod
     def _log_weights(self) -> Iterable[Any]: ...
 
     def weighted(self) -> Iterable[tuple[Any, Univariate]]:
         """Each member, after the logarithm of its weight."""
-        return zip(self._log_weights(), self._members, strict=True)
+        return zip(self._log_weights(), self.members, strict=True)
 
     @property
     def has_atoms(self) -> bool:
-        return any(member.has_atoms for member in self._members)
+        return any(member.has_atoms for member in self.members)
 
     @property
     def has_density(self) -> bool:
-        return any(member.has_density for member in self._members)
+        return any(member.has_density for member in self.members)
 
     def support(self) -> tuple[Any, Any]:
         low: Any = np.inf
@@ -89,7 +89,7 @@ class Mixture(Blend):
         return mapped
 
     @property
-    def _members(self) -> Sequence[Univariate]:
+    def members(self) -> Sequence[Univariate]:
         return self.components
 
     def _log_weights(self) -> Iterable[Any]:
@@ -119,14 +119,14 @@ class _WithZeros(Blend):
 
     def validate(self) -> None:
         require_probability("p_zero", self.p_zero)
-        self._members[1].validate()
+        self.members[1].validate()
 
 
 class ZeroInflated(_WithZeros):
     """Zero with some probability, and otherwise a value from `base`, which may be zero too."""
 
     @property
-    def _members(self) -> Sequence[Univariate]:
+    def members(self) -> Sequence[Univariate]:
         return PointMass(0.0), self.base
 
 
@@ -134,5 +134,5 @@ class Hurdle(_WithZeros):
     """Zero with some probability, and otherwise a value from `base` that is not zero."""
 
     @property
-    def _members(self) -> Sequence[Univariate]:
+    def members(self) -> Sequence[Univariate]:
         return PointMass(0.0), WithoutZero(self.base) if self.base.has_atoms else self.base

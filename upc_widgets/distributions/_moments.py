@@ -5,7 +5,7 @@ from functools import singledispatch
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from upc_widgets._types import FloatArray
 from upc_widgets.distributions._categorical import Categorical, PointMass
@@ -13,7 +13,8 @@ from upc_widgets.distributions._counts import BetaBinomial, Binomial, NegativeBi
 from upc_widgets.distributions._far_tails import writes_own
 from upc_widgets.distributions._frozen import SciPyFamily, Uniform, builtin_name, shape_names
 from upc_widgets.distributions._mixtures import Blend
-from upc_widgets.distributions._quadrature import Moments, numerical_moments
+from upc_widgets.distributions._partial_moments import STANDARD_WITHIN
+from upc_widgets.distributions._quadrature import Moments, moments_of_function, numerical_moments
 from upc_widgets.distributions._quantiles import quantile
 from upc_widgets.distributions._restricted import Clipped, Truncated, WithoutZero
 from upc_widgets.distributions._transformed import Affine, Folded, Monotone
@@ -25,6 +26,34 @@ def centre(law: Univariate) -> FloatArray:
     mean = np.asarray(moments(law).mean, float)
     has_mean = np.isfinite(mean)
     return mean if has_mean.all() else np.where(has_mean, mean, _median(law))
+
+
+def has_formula(law: Univariate, *, cut: bool = False) -> bool:
+    """Whether the moments are quick, with no numerical integration for each element."""
+    match law:
+        case Truncated() | Clipped() | Folded():
+            return not cut and has_formula(law.base, cut=True)
+        case Affine() | WithoutZero():
+            return has_formula(law.base, cut=cut) and not (cut and isinstance(law, WithoutZero))
+        case Blend():
+            return all(has_formula(member, cut=cut) for member in law.members)
+        case Monotone():
+            return not cut and law.forward is np.exp and _is_normal(law.base)
+        case SciPyFamily() if cut:
+            return builtin_name(law.family) in STANDARD_WITHIN
+        case SciPyFamily():
+            return _states_moments(law) or all(np.size(x[0]) == 1 for x in _standardised(law)[0].shapes)
+    quick = PointMass | Poisson | Binomial | NegativeBinomial
+    return isinstance(law, quick) or (not cut and isinstance(law, Uniform | BetaBinomial | Categorical))
+
+
+def _is_normal(law: Univariate) -> bool:
+    return isinstance(law, SciPyFamily) and builtin_name(law.family) == "norm"
+
+
+def _states_moments(law: SciPyFamily) -> bool:
+    is_builtin = builtin_name(law.family) is not None
+    return writes_own(law.family, "_stats") or (is_builtin and writes_own(law.family, "_munp"))
 
 
 def mass_between(law: Univariate, lower: Any, upper: Any) -> FloatArray:
@@ -59,15 +88,15 @@ def _moved(standard: Moments, loc: Any, scale: Any) -> Moments:
 @moments.register
 def _(law: SciPyFamily) -> Moments:
     (standard, loc, scale), name = _standardised(law), builtin_name(law.family)
-    shapes = standard.parameters.values()
+    shapes = standard.shapes
     if name == "norm":
         return Moments(loc, scale**2)
     if name == "truncnorm":
         # SciPy's own formula takes one element at a time.
-        return _moved(_normal_within(*shapes), loc, scale)
+        return _moved(STANDARD_WITHIN["norm"](*shapes), loc, scale)
     if name == "vonmises_line":
         return Moments(loc, scale**2 * numerical_moments(standard).variance)
-    if writes_own(law.family, "_stats") or (name and writes_own(law.family, "_munp")):
+    if _states_moments(law):
         return _moved(Moments(*law.family.stats(*shapes, moments="mv")), loc, scale)
     return _moved(numerical_moments(standard), loc, scale)
 
@@ -122,11 +151,14 @@ def _(law: Affine) -> Moments:
 
 @moments.register
 def _(law: Monotone) -> Moments:
-    base = law.base
-    if law.forward is np.exp and isinstance(base, SciPyFamily) and builtin_name(base.family) == "norm":
-        mu, variance = moments(base)
+    if law.forward is np.exp and _is_normal(law.base):
+        mu, variance = moments(law.base)
         mean = np.exp(mu + variance / 2)
         return Moments(mean, mean**2 * np.expm1(variance))
+    if law.forward is special.expit and _is_normal(law.base):
+        mu, variance = moments(law.base)
+        if np.all(variance < 9):
+            return moments_of_function(special.expit, mu, np.sqrt(variance))
     return numerical_moments(law)
 
 
@@ -192,24 +224,14 @@ def _within(law: Univariate, lower: Any, upper: Any) -> Moments:
     if isinstance(law, SciPyFamily):
         law, loc, scale = _standardised(law)
         lower, upper = (lower - loc) / scale, (upper - loc) / scale
-        if builtin_name(law.family) == "norm":
-            return _moved(_normal_within(lower, upper), loc, scale)
+        if formula := STANDARD_WITHIN.get(builtin_name(law.family)):
+            return _moved(formula(lower, upper, *law.shapes), loc, scale)
         if law.has_atoms:
             lower, upper = np.ceil(lower), np.floor(upper)
         return _moved(numerical_moments(Truncated(law, lower, upper)), loc, scale)
     if not law.has_density:
         lower, upper = np.ceil(lower), np.floor(upper)
     return numerical_moments(Truncated(law, lower, upper))
-
-
-def _normal_within(*ends: Any) -> Moments:
-    lower, upper = np.atleast_1d(*ends)
-    normal = SciPyFamily(stats.norm)
-    log_total = log_mass(normal.tails(lower), normal.tails(upper)) + np.log(2 * np.pi) / 2
-    start, end = (np.exp(-(x**2) / 2 - log_total) for x in (lower, upper))
-    mean = start - end
-    moment = np.where(start > 0, lower * start, 0.0) - np.where(end > 0, upper * end, 0.0)
-    return Moments(mean, np.maximum(1 + moment - mean**2, 0.0))
 
 
 def _counts_within(law: Poisson | Binomial | NegativeBinomial, lower: Any, upper: Any) -> Moments:

@@ -1,6 +1,6 @@
 """The distributions that users name. Each is checked when it is made, and built when a block needs it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,11 @@ class Categorical(Description):
     probs
         The categories' probabilities, on the last axis. Their order is the order of the u-values, so
         use the natural one for an ordinal outcome.
+    ordered : bool, optional
+        Whether that order means anything, which decides the default checks. By default it does only if
+        the rows' probabilities are those of an ordinal regression, with common cutpoints.
+    labels : list, optional
+        The categories' names, for sentences, tables and plots.
 
     Examples
     --------
@@ -35,11 +40,20 @@ class Categorical(Description):
     """
 
     @suggests_keywords
-    def __init__(self, probs: Any) -> None:
-        self.probs = probs
+    def __init__(
+        self, probs: Any, *, ordered: bool | None = None, labels: Iterable[Any] | None = None
+    ) -> None:
+        if not isinstance(ordered, bool | None):
+            raise InputError(f"ordered must be True, False or None, not {ordered!r}.")
+        if labels is not None and (isinstance(labels, str) or not isinstance(labels, Iterable)):
+            raise InputError(f"labels must be a list with a name for each category, not {labels!r}.")
+        self.probs, self.ordered = probs, ordered
+        self.labels = () if labels is None else tuple(map(str, labels))
+        if len(set(self.labels)) < len(self.labels):
+            raise InputError(f"labels must name each category once, not {list(self.labels)}.")
 
     def _build(self) -> Distribution:
-        return _categorical.Categorical(self.probs)
+        return _categorical.Categorical(self.probs, ordered=self.ordered, labels=self.labels)
 
 
 class Mixture(Description):

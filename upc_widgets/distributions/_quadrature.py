@@ -1,5 +1,6 @@
 """The mean and variance of a distribution that has no formula for them, from its tails."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,16 @@ def numerical_moments(law: Univariate) -> Moments:
     if not wide.any():
         return summed
     return Moments(*(np.where(wide, a, b) for a, b in zip(_integrated(law), summed, strict=True)))
+
+
+def moments_of_function(function: Callable[[Any], Any], mu: Any, sigma: Any) -> Moments:
+    """Of a smooth, bounded function of a normal value, by Gauss-Hermite quadrature."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    middle, first, second = function(mu), 0.0, 0.0
+    for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+        gap = function(mu + sigma * node) - middle
+        first, second = first + weight * gap, second + weight * gap**2
+    return Moments(middle + first, second - first**2)
 
 
 def _integrated(law: Univariate) -> Moments:

@@ -54,8 +54,8 @@ def newcomb(prior: str = "weak", *, y: ArrayLike | None = None, draws: int = 100
 
     Examples
     --------
-    >>> upc.run(upc.examples.newcomb(), upc.Extreme("y")).reading
-    'The value y[5] lies far below what the model predicts: it is an outlier, or the tails are too light.'
+    >>> upc.run(upc.examples.newcomb(), upc.Extreme("y")).reading.split(":")[0]
+    'The value y[5] lies far below what the model predicts (observed -44, predicted 26.1)'
     """
     values = newcomb_data() if y is None else _measurements(y)
     uv = _fit(values, _prior(prior, values), require_count("draws", draws), generator(seed))

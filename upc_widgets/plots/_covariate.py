@@ -9,6 +9,7 @@ from scipy import special
 from upc_widgets.plots._colours import GREY
 from upc_widgets.plots._ecdf import Shown
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
+from upc_widgets.selection._by_draw import Quarters, quarters
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import Groups, cut
 from upc_widgets.stats._histograms import group_counts, mean_u
@@ -64,6 +65,31 @@ def covariate_panel(rows: Rows, name: str, strata: Groups, shown: Shown) -> Pane
     data = {"quartiles": quartiles, "dots": dots, "levels": {"y": np.array([0.25, 0.5, 0.75])}}
     names = tuple(quartiles["x"]) if categorical else ()
     return Panel(title, _GUIDE, _template, (covariate.kind, shortened(name, 40)), data, names)
+
+
+def draw_covariate_panel(strata: Quarters, shown: Shown) -> Panel:
+    """Each draw's u-values are binned by its own values of the covariate."""
+    scores, covariate, rng = strata.scores, strata.covariate, np.random.default_rng(0)
+    draws = evenly(scores.n_draws, int(np.clip(2_000_000 // scores.n, 4, _DRAWS)))
+    x = covariate.values(draws)
+    points = rng.permutation(np.flatnonzero(strata.keep & np.isfinite(x).all(axis=0)))
+    order = points[np.argsort(x[:, points], axis=1, kind="stable")]
+    bins = np.array_split(order, int(np.clip(points.size // 40, 3, 12)), axis=1)
+    bins = [one for one in bins if one.size]
+    u = [special.ndtr(scores.z[draws[:, None], one]) for one in bins]
+    low, middle, high = np.reshape([np.quantile(one, [0.25, 0.5, 0.75]) for one in u], (-1, 3)).T.round(3)
+    centres = np.array([np.take_along_axis(x, one, axis=1).mean() for one in bins])
+    points = np.sort(points[:_MOST_POINTS])
+    codes = quarters(covariate, strata.keep, slice(1))[0, points]
+    dots = {
+        "x": x[0, points],
+        "y": special.ndtr(scores.z[0, points]).round(3),
+        "colour": texts(shown.colour_of.get(code - 1, GREY) for code in codes.tolist()),
+    }
+    quartiles = {"x": centres, "low": low, "y": middle, "high": high}
+    data = {"quartiles": quartiles, "dots": dots, "levels": {"y": np.array([0.25, 0.5, 0.75])}}
+    name = shortened(covariate.title, 40)
+    return Panel(f"u against {name}", _GUIDE, _template, ("number", name), data)
 
 
 def _template(source: Source, kind: str, name: str) -> Any:

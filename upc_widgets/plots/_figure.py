@@ -7,18 +7,22 @@ from typing import Any
 
 import altair as alt
 
+from upc_widgets._errors import InputError
 from upc_widgets._format import format_p
 from upc_widgets._types import IntArray
 from upc_widgets.checks._check import definition_of
 from upc_widgets.checks._plan import Plan, View
 from upc_widgets.checks._summary import Summary
+from upc_widgets.checks._tally import Tally
 from upc_widgets.plots import _details
-from upc_widgets.plots._covariate import covariate_panel
+from upc_widgets.plots._counts import rootogram_panel, tally_panel
+from upc_widgets.plots._covariate import covariate_panel, draw_covariate_panel
 from upc_widgets.plots._ecdf import NULL_CURVES, choose, ecdf_panel
 from upc_widgets.plots._offline import offline
 from upc_widgets.plots._p_values import p_panel, strip_panel
 from upc_widgets.plots._panel import Panel, shortened
 from upc_widgets.results._result import Result, evidence_of
+from upc_widgets.selection._by_draw import Quarters
 from upc_widgets.selection._strata import Groups, Pairs, Strata
 from upc_widgets.uvalues._fit import Fit
 
@@ -35,7 +39,20 @@ class Figure:
             return self.summary.counts
         return self.strata.counts()
 
+    @cached_property
+    def _of_counts(self) -> tuple[Panel, Panel]:
+        """For `Frequency`. A single count is too little to be the main plot."""
+        assert isinstance(self.summary, Tally)
+        tally = tally_panel(self.summary)
+        try:
+            other = rootogram_panel(self.plan.rows)
+        except InputError:
+            other = _details.histogram_panel(self.counts.sum(axis=0), self.plan.n)
+        return (other, tally) if self.summary.observed.size == 1 else (tally, other)
+
     def main(self, refits: Iterable[Strata]) -> Panel:
+        if isinstance(self.summary, Tally):
+            return self._of_counts[0]
         if self.plan.view == "elements" and self.plan.n < 5:
             return _details.scores_panel(self.plan.rows)
         return self.ecdf(refits)
@@ -45,12 +62,16 @@ class Figure:
         return ecdf_panel(self.strata, self.plan.spread, self.counts, list(islice(refits, NULL_CURVES)))
 
     def detail(self) -> Panel:
+        if isinstance(self.summary, Tally):
+            return self._of_counts[1]
         return _DETAILS[self.plan.view](self)
 
 
 def _against_covariate(figure: Figure) -> Panel:
-    assert isinstance(figure.strata, Groups)
     shown = choose(figure.strata, figure.counts)
+    if isinstance(figure.strata, Quarters):
+        return draw_covariate_panel(figure.strata, shown)
+    assert isinstance(figure.strata, Groups)
     return covariate_panel(figure.plan.rows, figure.plan.view_of[0], figure.strata, shown)
 
 

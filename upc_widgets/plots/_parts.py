@@ -10,15 +10,19 @@ from upc_widgets.checks._between import Between
 from upc_widgets.checks._check import Check, definition_of, require_check
 from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._lag import Lag
-from upc_widgets.checks._names import Where
+from upc_widgets.checks._names import BlockName, CovariateName, Where
 from upc_widgets.checks._uniformity import Uniformity
+from upc_widgets.plots._counts import rootogram_panel
 from upc_widgets.plots._figure import Figure
 from upc_widgets.plots._offline import offline
 from upc_widgets.plots._p_values import p_panel
 from upc_widgets.plots._panel import Panel
+from upc_widgets.plots._predicted import predicted_panel
 from upc_widgets.results._reference import Reference, simulations_of
 from upc_widgets.results._result import Result, evidence_of
 from upc_widgets.results._run import run
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._selection import Selection
 from upc_widgets.uvalues._collection import UValues, fit_of
 
 Names = str | tuple[str, ...]
@@ -118,6 +122,49 @@ def p_values(
     if not result.n:
         raise InputError(f"{result.check!r} did not run, so there is nothing to plot. {result.reading}")
     return _chart(p_panel(result.p_draws, evidence_of(result).null_p_draws))
+
+
+@suggests_keywords
+def predicted(
+    uv: UValues, block: str, *, against: str | None = None, where: Where = None
+) -> alt.TopLevelMixin:
+    """The data over the model's predictions, on the data's own scale.
+
+    Binary and categorical data are binned, and so are more than 1,000 rows.
+
+    Parameters
+    ----------
+    uv : UValues
+    block : str
+    against : str, optional
+        A covariate, or `".fitted"`. By default the fitted values if they vary, and else the position.
+    where : dict, optional
+
+    Examples
+    --------
+    >>> upc.plots.predicted(upc.examples.penguins(draws=50), "y", against="sex").title.text
+    'y against sex'
+    """
+    name = CovariateName(optional=True).clean("predicted", "against", against)
+    return _chart(predicted_panel(_rows(uv, "predicted", block, where), name))
+
+
+@suggests_keywords
+def rootogram(uv: UValues, block: str, *, where: Where = None) -> alt.TopLevelMixin:
+    """How many rows have each value of a count or a category, beside how many the model expects.
+
+    Examples
+    --------
+    >>> uv = upc.UValues({"y": upc.observed([0, 0, 1, 4], stats.poisson(1.2))})
+    >>> upc.plots.rootogram(uv, "y").title.text
+    'Counts of y'
+    """
+    return _chart(rootogram_panel(_rows(uv, "rootogram", block, where)))
+
+
+def _rows(uv: UValues, owner: str, block: Any, where: Where) -> Rows:
+    name = BlockName().clean(owner, "block", block)
+    return Rows(fit_of(uv)[name], None if where is None else Selection(where))
 
 
 def _figure(uv: UValues, check: Check) -> Figure:

@@ -17,6 +17,7 @@ from upc_widgets.results._result import Result, evidence_of, with_evidence
 from upc_widgets.results._run import Rules, attempt
 from upc_widgets.results._tasks import completed, with_progress
 from upc_widgets.uvalues._building import build_fit, with_convergence
+from upc_widgets.uvalues._by_draw import FITTED
 from upc_widgets.uvalues._convergence import Sampling, traces_of
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._shapes import AmbiguousShapeError
@@ -106,8 +107,26 @@ class _Part:
     sample: Fit | None
     # For judging convergence: each block's traces, a chunk at a time.
     traces: dict[str, list[FloatArray]]
+    by_default: bool
 
     def __add__(self, other: "_Part") -> "_Part":
+        return self.sharing(other).followed_by(other.sharing(self))
+
+    def sharing(self, other: "_Part") -> "_Part":
+        """Without the default checks on fitted values that vary here, and not in the other's draws."""
+        theirs = {repr(result.check) for result, _ in other.attempts}
+        lone = [
+            result.check
+            for result, _ in self.attempts
+            if getattr(result.check, "on", None) == FITTED
+            and repr(result.check) not in theirs
+            and self.by_default
+        ]
+        notes = [f"{check!r} is left out: the fitted values vary in only some chunks." for check in lone]
+        attempts = [one for one in self.attempts if one[0].check not in lone]
+        return replace(self, attempts=attempts, notes=self.notes + notes)
+
+    def followed_by(self, other: "_Part") -> "_Part":
         if (
             len(self.attempts) != len(other.attempts)
             or self.traces.keys() != other.traces.keys()
@@ -122,7 +141,8 @@ class _Part:
         pairs = zip(self.attempts, other.attempts, strict=True)
         attempts = [(_joined(first, second), doubts) for (first, doubts), (second, _) in pairs]
         traces = {name: own + other.traces[name] for name, own in self.traces.items()}
-        return _Part(other.stop, attempts, list(dict.fromkeys(self.notes + other.notes)), self.sample, traces)
+        notes = list(dict.fromkeys(self.notes + other.notes))
+        return replace(self, stop=other.stop, attempts=attempts, notes=notes, traces=traces)
 
 
 def _joined(first: Result, second: Result) -> Result:
@@ -158,4 +178,4 @@ class _Task:
             summary = definition_of(check).plan(fit).summary(self.n_draws) if result.n else None
             attempts.append((with_evidence(result, source=summary), doubts))
         traces = {name: [traces_of(block, _MOST_TRACES).copy()] for name, block in fit.items()}
-        return _Part(stop, attempts, notes, None if start else fit.thin(1), traces)
+        return _Part(stop, attempts, notes, None if start else fit.thin(1), traces, self.checks is None)

@@ -75,7 +75,9 @@ def null_reference(
     def keep(number: int, fit: Fit | Kept) -> None:
         if not fits and isinstance(fit, Fit):
             remedy = "Pass checks= to keep only their results, or refit with fewer draws."
-            require_memory(f"keeping {n_sims} simulations", n_sims * fit.n_values, remedy)
+            require_memory(
+                f"keeping {n_sims} simulations", n_sims * fit.n_values, remedy, n_sims * fit.extra_bytes
+            )
         fits[number] = fit
 
     for number in range(n_sims):

@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from upc_widgets._errors import InputError, quoted, warn
-from upc_widgets._types import FloatArray
+from upc_widgets._types import Array, FloatArray
+from upc_widgets.distributions._base import Distribution
+from upc_widgets.distributions._replicates import Replicates
 from upc_widgets.stats._random import make_key
 from upc_widgets.uvalues._block import Block, data_of
 from upc_widgets.uvalues._convergence import Sampling, convergence_failure, traces_of
@@ -51,8 +53,8 @@ def build_fit(
                 continue
             if not isinstance(spec, BlockSpec):
                 raise InputError(
-                    f"got {type(spec).__name__}. Wrap it in upc.parameter, upc.observed, upc.censored or "
-                    "upc.precomputed."
+                    f"got {type(spec).__name__}. Wrap it in upc.parameter, upc.observed, upc.censored, "
+                    "upc.simulated or upc.precomputed."
                 )
             inputs = read[name] = read_inputs(spec)
         if inputs.n_draws is not None and (spec.has_draws or inputs.n_draws > 1):
@@ -73,6 +75,7 @@ def build_fit(
         f"{draws.size:,} draws of {elements:,} elements",
         draws.size * elements,
         "Use a smaller chunk." if part else "Thin the draws, as in x[::10], or use upc.report_in_chunks.",
+        sum(_copied_bytes(distributions[name]) for name, own in read.items() if not own.spec.has_draws),
     )
     blocks = {}
     for name, spec in specs.items():
@@ -87,6 +90,19 @@ def build_fit(
         return Fit(blocks, seed)
     sampling = sampling or Sampling(next((inputs.chains for inputs in read.values() if inputs.chains), None))
     return with_convergence(Fit(blocks, seed), {name: traces_of(b) for name, b in blocks.items()}, sampling)
+
+
+def _copied_bytes(likelihood: Distribution | None) -> int:
+    """About what a block will keep of its likelihood."""
+    sizes: list[int] = []
+
+    def measure(_: str, array: Array, core: int) -> None:
+        lengths = [length for length, stride in zip(array.shape, array.strides, strict=True) if stride]
+        sizes.append(math.prod(lengths) * array.itemsize)
+
+    if likelihood is not None and not (likelihood.multivariate or isinstance(likelihood, Replicates)):
+        likelihood.map_parameters(measure)
+    return sum(sizes)
 
 
 def with_convergence(fit: Fit, traces: Mapping[str, FloatArray], sampling: Sampling) -> Fit:

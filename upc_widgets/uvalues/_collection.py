@@ -1,22 +1,36 @@
 """`UValues`: every block of one fitted model."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from pandas.api.types import is_list_like
 
 from upc_widgets._arguments import Seed, require_count, resolve_seed
 from upc_widgets._errors import InputError
 from upc_widgets._keywords import suggests_keywords
+from upc_widgets._types import BoolArray
 from upc_widgets.uvalues import _storage
-from upc_widgets.uvalues._block import Block
+from upc_widgets.uvalues._block import Block, BlockData
 from upc_widgets.uvalues._building import build_fit, naming
+from upc_widgets.uvalues._by_draw import FITTED, split_by_draw
 from upc_widgets.uvalues._columns import read_columns
 from upc_widgets.uvalues._fit import Fit
+from upc_widgets.uvalues._row_table import row_table
 from upc_widgets.uvalues._specs import BlockSpec
+
+Selector = Callable[[BlockData, Any], BoolArray]
+_select: Selector
+
+
+def select_rows_with(selector: Selector) -> None:
+    """Give `UValues.rows` its reading of `where`, which belongs to a layer that this one cannot import."""
+    global _select
+    _select = selector
 
 
 class UValues(Mapping[str, Block]):
@@ -25,7 +39,7 @@ class UValues(Mapping[str, Block]):
     Parameters
     ----------
     blocks : dict
-        From name to the result of `parameter`, `observed`, `censored` or `precomputed`.
+        From name to the result of `parameter`, `observed`, `censored`, `simulated` or `precomputed`.
     seed : int or numpy.random.Generator
         Seeds the u-values of discrete and censored values, and the breaking of ties.
 
@@ -71,7 +85,7 @@ class UValues(Mapping[str, Block]):
         width = max(map(len, self))
         lines = [f"UValues, {self.n_draws} draw{'s' * (self.n_draws != 1)}"]
         for name, block in self._fit.items():
-            n, covariates = block.scores.n, list(block.table)[1:]
+            n, covariates = block.scores.n, [*list(block.table)[1:], *block.by_draw]
             shown = ", ".join(covariates[:8]) + (", ..." if len(covariates) > 8 else "")
             lines.append(
                 f"  {name:{width}}  {block.role:9}  {n} element{'s' * (n != 1)}"
@@ -99,9 +113,13 @@ class UValues(Mapping[str, Block]):
         """
         block = self._fit[name]
         with naming(name):
-            extended = block.table.extended(read_columns(table), dropped=True)
+            ordinary, by_draw = split_by_draw(table, block.table, self.n_draws)
+            columns = read_columns(ordinary)
+            extended = block.table.extended(columns, dropped=True)
+            extended = extended.without(by_draw.keys() & extended.keys()) if by_draw else extended
+        by_draw = {key: values for key, values in block.by_draw.items() if key not in extended} | by_draw
         leaks = {key: why for key, why in block.leaks.items() if extended.get(key) is block.table.get(key)}
-        return as_uvalues(self._fit.with_block(replace(block, table=extended, leaks=leaks)))
+        return as_uvalues(self._fit.with_block(replace(block, table=extended, leaks=leaks, by_draw=by_draw)))
 
     @suggests_keywords
     def without_covariates(self, name: str, names: str | Iterable[str]) -> "UValues":
@@ -125,10 +143,43 @@ class UValues(Mapping[str, Block]):
         ['age', 'index']
         """
         block = self._fit[name]
-        dropped = {block.covariate(str(one)).name for one in (names if is_list_like(names) else [names])}
+        given = [str(one) for one in (names if is_list_like(names) else [names])]
+        if FITTED in given and FITTED not in block.table:
+            raise block.error(f'"{FITTED}" is no column, and cannot be dropped. Leave it out of the names.')
+        dropped = {block.covariate(one).name for one in given if one not in block.by_draw}
+        by_draw = {key: values for key, values in block.by_draw.items() if key not in given}
         with naming(name):
             table = block.table.without(dropped)
-        return as_uvalues(self._fit.with_block(replace(block, table=table)))
+        return as_uvalues(self._fit.with_block(replace(block, table=table, by_draw=by_draw)))
+
+    @suggests_keywords
+    def rows(self, name: str, *, where: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """The data of one block, beside what the model predicted for them.
+
+        Parameters
+        ----------
+        name : str
+            A block of data that was made from a likelihood.
+        where : dict, optional
+            The rows to give: from covariate name to a level, a list of levels, None or a slice.
+
+        Returns
+        -------
+        DataFrame
+            A row for each element, under the data's own index. `predicted` is the posterior predictive
+            mean, or the median where there is no mean; `lower` and `upper` bound its central 90%; and `z`
+            is the mean normal score. The covariates follow, with a trailing `_` if their name is taken.
+
+        Examples
+        --------
+        >>> block = upc.observed([1, 9], stats.poisson([[2.0, 3.0]]), covariates={"site": ["a", "b"]})
+        >>> upc.UValues({"y": block}).rows("y", where={"site": "b"}).round()
+           observed  predicted  lower  upper    z site  index
+        1       9.0        3.0    1.0    6.0  3.0    b      1
+        """
+        block = self._fit[name]
+        block.require_predictions("rows")
+        return row_table(block, np.flatnonzero(_select(block, where)))
 
     @suggests_keywords
     def thin(self, draws: int) -> "UValues":

@@ -50,6 +50,12 @@ class Fit(Mapping[str, BlockData]):
         return sum(block.scores.z.size for block in self.values())
 
     @property
+    def extra_bytes(self) -> int:
+        """What the blocks hold for each draw, beside their scores."""
+        kept = [x for block in self.values() for x in (block.predictions, *block.by_draw.values())]
+        return sum(one.nbytes for one in kept if one is not None)
+
+    @property
     def cautions(self) -> tuple[str, ...]:
         """What must be said before any verdict."""
         found = []

@@ -1,9 +1,12 @@
 """Predictions that are worked out when they are asked for, from a copy of the likelihood's parameters."""
 
+import copy
 import math
+import pickle
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self, SupportsIndex
 
 import numpy as np
 from scipy import special
@@ -14,7 +17,7 @@ from upc_widgets.distributions._base import Distribution
 from upc_widgets.distributions._categorical import Categorical
 from upc_widgets.distributions._constrained import ZeroSumNormal
 from upc_widgets.distributions._marginals import marginal
-from upc_widgets.distributions._moments import centre, chance_of, mass_between, moments
+from upc_widgets.distributions._moments import centre, chance_of, has_formula, mass_between, moments
 from upc_widgets.distributions._naming import family_of, is_unordered
 from upc_widgets.distributions._quantiles import Cut, invert
 from upc_widgets.distributions._univariate import Tails, Univariate
@@ -24,6 +27,7 @@ from upc_widgets.uvalues._past import MOST_DRAWS, follows_the_past
 from upc_widgets.uvalues._predictions import TAIL, Draws, Predictions
 from upc_widgets.uvalues._specs import BlockSpec
 from upc_widgets.uvalues._table import Table
+from upc_widgets.uvalues._tabulated import Tabulated
 
 # Intervals and expected counts use as many draws as make this many values, but no fewer than the least.
 _ENOUGH_VALUES, _LEAST_DRAWS = 2_000_000, 100
@@ -36,6 +40,8 @@ class Likelihood(Predictions):
     shape: tuple[int, ...]
     # Whether all the values are whole numbers.
     is_whole: bool
+    # The fitted values by draw, if they take numerical integration, which is too slow to do twice.
+    _integrated: dict[int, FloatArray] = field(default_factory=dict, init=False)
 
     def _at(self, draws: slice | IntArray, elements: IntArray | None = None) -> Univariate:
         """The law with float64 parameters shaped `(draws or 1, elements or 1, *core)`."""
@@ -67,14 +73,31 @@ class Likelihood(Predictions):
         out.flags.writeable = False
         return out
 
-    def fitted(self, draws: Draws = None) -> FloatArray:
-        return self._each(centre, draws)
+    def fitted(self, draws: Draws = None, elements: IntArray | None = None) -> FloatArray:
+        if elements is not None:
+            numbers = self.numbers(draws)
+            with np.errstate(all="ignore"):
+                return np.broadcast_to(centre(self._at(numbers, elements)), (numbers.size, elements.size))
+        if has_formula(self.law):
+            return self._each(centre, draws)
+        numbers, known = self.numbers(draws).tolist(), self._integrated
+        if new := [number for number in numbers if number not in known]:
+            known.update(zip(new, self._each(centre, np.array(new)), strict=True))
+        return np.array([known[number] for number in numbers]).reshape(-1, self.n)
 
-    def glimpse(self, elements: IntArray) -> FloatArray:
-        """The fitted values of some elements, in a few draws."""
-        draws = self.some_draws(MOST_DRAWS)
+    def validate(self) -> None:
+        """Raise `ElementError` if a parameter is invalid."""
         with np.errstate(all="ignore"):
-            return np.broadcast_to(centre(self._at(draws, elements)), (draws.size, elements.size))
+            for start in range(0, self.n_draws, step := max(1, 1_000_000 // self.n)):
+                self._at(slice(start, start + step)).validate()
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        try:
+            pickle.dumps(self.law.map_parameters(lambda *_: 0.0))
+        except (pickle.PicklingError, AttributeError, TypeError):
+            # A family of the user's own must not keep the u-values from reaching another process.
+            return copy.copy, (Tabulated.of(self),)
+        return super().__reduce_ex__(protocol)
 
     def variance(self, draws: Draws = None) -> FloatArray:
         return self._each(lambda law: moments(law).variance, draws)
@@ -95,6 +118,9 @@ class Likelihood(Predictions):
 
     def can_produce(self, value: float) -> bool:
         x = np.full(1, float(value))
+        with np.errstate(all="ignore"):
+            if not self.has_atoms or self._at(slice(1)).is_atom(x).any():
+                return self.has_atoms
         return bool(self._over_draws(lambda law: law.is_atom(x), np.logical_or).any())
 
     def support(self) -> tuple[FloatArray, FloatArray]:
@@ -127,9 +153,8 @@ class Likelihood(Predictions):
                 for code in range(len(self.categories))
             ]
             return np.asarray(np.argmax(chances, axis=0), float)
-        mean = self._by_element(
-            lambda law: np.atleast_2d(moments(law).mean).mean(axis=0), elements, self.numbers(None)
-        )
+        draws = self.numbers(None) if has_formula(self.law) else self.some_draws(_LEAST_DRAWS)
+        mean = self._by_element(lambda law: np.atleast_2d(moments(law).mean).mean(axis=0), elements, draws)
         if (lacking := ~np.isfinite(mean)).any():
             mean[lacking] = self._quantile(0.5, elements[lacking])
         return mean
@@ -141,7 +166,8 @@ class Likelihood(Predictions):
         z = float(special.ndtri(share))
 
         def solve(law: Univariate) -> FloatArray:
-            mean, variance = np.atleast_2d(*moments(law))
+            rough = law if has_formula(law) else law.map_parameters(lambda _, array, __: array[:1])
+            mean, variance = np.atleast_2d(*moments(rough))
             spread = np.sqrt(variance.mean(axis=0) + mean.var(axis=0))
             known = np.isfinite(spread) & (spread > 0)
             low, high = np.atleast_2d(*law.support())
@@ -158,13 +184,16 @@ class Likelihood(Predictions):
 
         return self._by_element(solve, elements, self._enough_draws())
 
-    def expected_counts(self, values: FloatArray, elements: IntArray) -> FloatArray:
-        draws = self.some_draws(int(np.clip(_ENOUGH_VALUES // (elements.size * values.size), 20, 400)))
+    def expected_below(self, values: FloatArray, elements: IntArray) -> FloatArray:
+        draws = self.some_draws(int(np.clip(_ENOUGH_VALUES // (elements.size * values.size + 1), 10, 400)))
 
         def one(part: slice) -> FloatArray:
-            law, shape = self._at(draws[part], elements), (draws[part].size, elements.size)
+            law, out = self._at(draws[part], elements), np.empty((draws[part].size, values.size))
             with np.errstate(all="ignore"):
-                return np.stack([np.broadcast_to(chance_of(law, v), shape).sum(axis=1) for v in values], 1)
+                for k in range(values.size):
+                    chances = np.exp(law.tails_before(values[k : k + 1]).below)
+                    out[:, k] = chances.mean(axis=-1) * elements.size
+            return out
 
         return np.concatenate(in_parts(one, draws.size, elements.size, small=True))
 
@@ -222,7 +251,10 @@ def keep_likelihood(
         shape=shape if n == math.prod(shape) else (n,),
         is_whole=not law.has_density and bool((finite == np.round(finite)).all()),
     )
-    if not spec.depends_on_past and follows_the_past(predictions.glimpse, outcome[0], table):
+    fitted_at = partial(predictions.fitted, predictions.some_draws(MOST_DRAWS))
+    if not (spec.depends_on_past or predictions.is_unordered) and follows_the_past(
+        fitted_at, outcome[0], table
+    ):
         return replace(predictions, depends_on_past=True)
     return predictions
 

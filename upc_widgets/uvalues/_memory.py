@@ -23,8 +23,8 @@ def available_bytes() -> int:
     return max(free, 0)
 
 
-def require_memory(what: str, n_values: int, remedy: str) -> None:
-    needed = n_values * BYTES_PER_VALUE
+def require_memory(what: str, n_values: int, remedy: str, extra_bytes: int = 0) -> None:
+    needed = n_values * BYTES_PER_VALUE + extra_bytes
     if needed > _SMALL and needed > (free := available_bytes()):
         raise InputError(
             f"{what} would need {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"

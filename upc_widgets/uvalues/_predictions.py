@@ -1,11 +1,12 @@
 """What a likelihood predicted for each element of a block of data, draw by draw."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 
+from upc_widgets._errors import InputError
 from upc_widgets._types import FloatArray, IntArray
 
 # Which draws, by their place in the block. None is all of them.
@@ -39,7 +40,7 @@ class Predictions(ABC):
     categories: tuple[str, ...]
 
     @abstractmethod
-    def fitted(self, draws: Draws = None) -> FloatArray:
+    def fitted(self, draws: Draws = None, elements: IntArray | None = None) -> FloatArray:
         """Each draw's own mean, or its median where there is no mean."""
 
     @abstractmethod
@@ -50,9 +51,17 @@ class Predictions(ABC):
     def chance_of(self, value: float, draws: Draws = None) -> FloatArray:
         """The probability of exactly this value."""
 
-    def chance_between(self, lower: float, upper: float, draws: Draws = None) -> FloatArray | None:
-        """The probability of this interval with its ends, or None if that is not known."""
-        return None
+    def chance_between(self, lower: float, upper: float, draws: Draws = None) -> FloatArray:
+        """The probability of this interval, with its ends."""
+        raise InputError(
+            f"the family {self.family} is made of your own code, so the chance of an interval was not saved "
+            "with it. Make the block from its likelihood again."
+        )
+
+    @property
+    def own_share(self) -> float:
+        """The weight that `chance_of` gives to the datum itself. Only a simulator's gives it any."""
+        return 0.0
 
     @abstractmethod
     def can_produce(self, value: float) -> bool:
@@ -74,12 +83,20 @@ class Predictions(ABC):
         """The ends of these elements' central 90% posterior predictive intervals."""
 
     @abstractmethod
-    def expected_counts(self, values: FloatArray, elements: IntArray) -> FloatArray:
-        """How many of these elements should have each value, shaped `(some draws, values)`."""
+    def expected_below(self, values: FloatArray, elements: IntArray) -> FloatArray:
+        """How many of these elements should be under each whole number, shaped `(some draws, values)`."""
 
     @property
     @abstractmethod
     def nbytes(self) -> int: ...
+
+    def is_flat(self) -> bool:
+        """Whether the elements' fitted values differ by little more than the noise of simulation."""
+        return False
+
+    def traits(self) -> dict[str, Any]:
+        """The fields that all predictions have."""
+        return {field.name: getattr(self, field.name) for field in fields(Predictions)}
 
     def numbers(self, draws: Draws) -> IntArray:
         return np.arange(self.n_draws)[slice(None) if draws is None else draws]

@@ -1,4 +1,4 @@
-"""The four ways to describe a block. `UValues` does the work, since only it knows the name and the seed."""
+"""The ways to describe a block. `UValues` does the work, since only it knows the name and the seed."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from upc_widgets._errors import require_choice
+from upc_widgets._errors import InputError, require_choice
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import Array
+from upc_widgets.distributions._replicates import Replicates
+from upc_widgets.uvalues._arrays import read
 
 ROLES = ("observed", "parameter")
 
@@ -88,7 +90,8 @@ def observed(y: Any, likelihood: Any, *, covariates: Any = None) -> BlockSpec:
     likelihood : distribution
         Its parameters broadcast to `(draws, *y.shape)`.
     covariates : DataFrame or dict, optional
-        One row per element. A pandas frame is matched to a pandas `y` by index.
+        One row per element. A pandas frame is matched to a pandas `y` by index. In a dict, an array shaped
+        `(draws, elements)` gives each draw values of its own.
 
     Examples
     --------
@@ -120,6 +123,40 @@ def censored(lower: Any, upper: Any, likelihood: Any, *, covariates: Any = None)
     """
     bounds = {"the lower bounds": lower, "the upper bounds": upper}
     return BlockSpec("observed", bounds, False, likelihood, covariates)
+
+
+@suggests_keywords
+def simulated(y: Any, replicates: Any, *, covariates: Any = None) -> BlockSpec:
+    """Describe data whose likelihood can only be sampled.
+
+    A u-value is the datum's rank among its draw's simulations, with ties and the rank's own width
+    randomised. Elements must be independent given the draw.
+
+    Parameters
+    ----------
+    y : array_like
+        The data. Missing values are dropped.
+    replicates : array_like
+        Shaped `(draws, simulations, *y.shape)`: for each draw, several data sets simulated from it.
+    covariates
+        As for `observed`.
+
+    Examples
+    --------
+    >>> replicates = np.arange(9.0).reshape(1, 9, 1)
+    >>> u = upc.UValues({"y": upc.simulated([6.5], replicates)})["y"].u
+    >>> bool(0.7 < u[0, 0] < 0.8)
+    True
+    """
+    shape, values = read(y, "the data").values.shape, read(replicates, "the replicates").values
+    if values.ndim != len(shape) + 2 or values.shape[2:] != shape or not values.size:
+        wanted = ", ".join(map(str, ("draws", "simulations", *shape)))
+        raise InputError(
+            f"the replicates have shape {values.shape}, but data of shape {shape} need ({wanted}). Simulate "
+            "several data sets from each draw. If there is only one, write replicates[:, None]."
+        )
+    law = Replicates(np.moveaxis(values, 1, -1))
+    return BlockSpec("observed", {"the data": y}, False, law, covariates)
 
 
 @suggests_keywords

@@ -25,6 +25,7 @@ from upc_widgets.uvalues._convergence import Sampling, convergence_failure, trac
 from upc_widgets.uvalues._covariate import Covariate
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._memory import require_memory
+from upc_widgets.uvalues._saved_predictions import describe_predictions, restore_predictions
 from upc_widgets.uvalues._specs import ROLES
 from upc_widgets.uvalues._table import INDEX, Table
 
@@ -136,6 +137,8 @@ def _describe_block(block: BlockData, put: Put) -> dict[str, Any]:
         "draws": put(block.scores.draws),
         "z": put(block.scores.z),
         "outcome": None if block.outcome is None else put(block.outcome),
+        "predictions": block.predictions and describe_predictions(block.predictions, put),
+        "by_draw": [[name, put(values)] for name, values in block.by_draw.items()],
         "shape": table.shape,
         "axes": table.axes,
         "covariate_notes": table.notes,
@@ -176,7 +179,15 @@ def _restore_block(entry: dict[str, Any], get: Get) -> BlockData:
     scores = Scores(z, int(entry["key"]), draws)
     notes = tuple(map(str, entry["notes"]))
     leaks = {str(name): str(reason) for name, reason in entry.get("leaks", {}).items()}
-    return BlockData(str(entry["name"]), entry["role"], scores, table, outcome, notes, leaks)
+    by_draw = {str(name): get(member) for name, member in entry.get("by_draw", [])}
+    fitting = (values.shape == z.shape and values.dtype.kind == "f" for values in by_draw.values())
+    _expect(all(fitting), "a covariate has the wrong shape")
+    predictions = None
+    if entry.get("predictions") is not None:
+        _expect(outcome is not None and len(outcome) in (1, 2), "a block has predictions and no data")
+        predictions = restore_predictions(entry["predictions"], get, *z.shape)
+    name = str(entry["name"])
+    return BlockData(name, entry["role"], scores, table, outcome, notes, leaks, predictions, by_draw)
 
 
 def _describe_column(column: Column, put: Put) -> dict[str, Any]:

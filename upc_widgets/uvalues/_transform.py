@@ -10,13 +10,17 @@ from scipy import special
 from upc_widgets._errors import InputError, quoted, warn
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
 from upc_widgets.distributions._base import Chunk, Distribution, ElementError
+from upc_widgets.distributions._replicates import Replicates
 from upc_widgets.stats._nulls._range import SMALLEST_P
 from upc_widgets.stats._scores import LARGEST_SCORE, Scores
 from upc_widgets.stats._threads import in_parts
 from upc_widgets.uvalues._block import BlockData
+from upc_widgets.uvalues._by_draw import split_by_draw
 from upc_widgets.uvalues._columns import read_columns
 from upc_widgets.uvalues._likelihood import keep_likelihood
+from upc_widgets.uvalues._predictions import Predictions
 from upc_widgets.uvalues._shapes import Inputs
+from upc_widgets.uvalues._simulated import keep_replicates
 from upc_widgets.uvalues._table import Table
 
 # The score of a value with no probability beyond it.
@@ -38,8 +42,10 @@ def build_block(
         raise InputError("its one component is fixed, so it has no u-value. Leave the block out.")
     positions = (kept[:, None] * width + np.arange(width)).ravel()
     table = Table.of(inputs.rows + per_row, positions, inputs.axes, inputs.index)
-    if spec.covariates is not None:
-        table = table.extended(read_columns(spec.covariates), dropped=False)
+    columns, by_draw = split_by_draw(spec.covariates, table, draws.size)
+    if columns is not None:
+        table = table.extended(read_columns(columns), dropped=False)
+    table = table.without(by_draw.keys() & table.keys()) if by_draw else table
 
     def flat(array: Array, part: slice, core: int) -> FloatArray:
         """Some draws of an array, as float64 shaped (draws or 1, kept rows or 1, *core)."""
@@ -81,7 +87,10 @@ def build_block(
         return on_edge
 
     notes = list(spec.notes)
-    if any(in_parts(fill, *z.shape, small=True)):
+    replicates = distribution.replicates if isinstance(distribution, Replicates) else None
+    if any(
+        in_parts(fill, len(z), z.shape[1] * (1 if replicates is None else replicates.shape[-1]), small=True)
+    ):
         notes.append(
             "Some u-values are exactly 0 or 1, and count as extreme. Clip them if that is only rounding."
             if distribution is None
@@ -92,7 +101,8 @@ def build_block(
     if missing := math.prod(inputs.rows) - kept.size:
         notes.append(f"Dropped {missing} of {math.prod(inputs.rows)} rows, where the data are missing.")
 
-    outcome = predictions = None
+    outcome = None
+    predictions: Predictions | None = None
     if not spec.has_draws:
         data = np.stack([flat(array, slice(None), len(inputs.components))[0] for array in inputs.values])
         outcome = (data[..., :width] if per_row else data).reshape(len(data), -1)
@@ -101,10 +111,12 @@ def build_block(
                 "Many values are equal under a continuous likelihood. If they were rounded, describe "
                 "them with upc.censored(y - step / 2, y + step / 2, likelihood)."
             )
-        if distribution is not None:
+        if replicates is not None:
+            predictions = keep_replicates(spec, replicates, table, outcome[0], draws.size)
+        elif distribution is not None:
             predictions = keep_likelihood(spec, distribution, table, outcome, draws.size)
     scores = Scores(z, key, draws)
-    return BlockData(name, spec.role, scores, table, outcome, tuple(notes), spec.leaks, predictions)
+    return BlockData(name, spec.role, scores, table, outcome, tuple(notes), spec.leaks, predictions, by_draw)
 
 
 def _present_rows(inputs: Inputs) -> IntArray:

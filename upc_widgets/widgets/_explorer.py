@@ -239,7 +239,7 @@ def explore(
     >>> print(explorer.to_code())
     import upc_widgets as upc
     <BLANKLINE>
-    # Chosen after 23 looks, which the adjustment ignores.
+    # Chosen after 26 looks, which the adjustment ignores.
     checks = [
         upc.Contrast('y', {'sex': 'male'}),
     ]

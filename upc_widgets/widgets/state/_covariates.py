@@ -16,7 +16,7 @@ class BlockCovariates:
         self.model, self.block = model, model.fit[block]
         worst: dict[str, float] = {}
         for result in model.overview():
-            on = getattr(result.check, "on", None)
+            on = getattr(result.check, "on", None) or getattr(result.check, "by", None)
             if result.n and definition_of(result.check).blocks == (block,) and on is not None:
                 worst[on] = min(worst.get(on, 1), result.p)
         names = list(self.block.table) if self.block.scores.n > 1 else []

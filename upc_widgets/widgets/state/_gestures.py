@@ -97,7 +97,7 @@ def clear(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
 def stratify(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
     names = [gesture["name"]]
     if gesture["add"] and isinstance(check, Dependence):
-        old = list(as_tuple(check.on))
+        old = [name for name in as_tuple(check.on) if not covariates.block.is_by_draw(name)] or names
         names = (
             ([name for name in old if name not in names] or names) if names[0] in old else [old[0], *names]
         )
