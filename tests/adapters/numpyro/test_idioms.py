@@ -30,6 +30,18 @@ def test_dicts_among_the_arguments_keep_their_order(kind):
     np.testing.assert_allclose(uv["y"].z, Y - (B["b"][:, None] * X - Z + 1), atol=1e-5)
 
 
+def test_dicts_are_sorted_if_the_sampler_compiled_its_arguments():
+    def model(columns):
+        sample("y", dist.Normal(sample("b", dist.Normal()) * next(iter(columns.values()))), obs=3 * Z + Y)
+
+    settings = {"num_warmup": 30, "num_samples": 10, "jit_model_args": True, "progress_bar": False}
+    mcmc = numpyro.infer.MCMC(numpyro.infer.NUTS(model), **settings)
+    mcmc.run(jax.random.key(0), {"weight": X, "age": Z})
+    b = np.asarray(mcmc.get_samples()["b"], float)[:, None]
+    assert abs(b.mean() - 3) < 1
+    np.testing.assert_allclose(upc.from_numpyro(model, mcmc)["y"].z, 3 * Z + Y - b * Z, atol=1e-5)
+
+
 NOISE = {
     "normal": lambda: jax.random.normal(jax.random.key(7), (30,)),
     "integers": lambda: jax.random.randint(jax.random.key(7), (30,), 0, 5),

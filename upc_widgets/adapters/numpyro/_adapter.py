@@ -119,6 +119,9 @@ def from_numpyro(
         samples = mcmc.get_samples()
         if not args and not kwargs:
             args, kwargs = tuple(getattr(mcmc, "_args", ())), dict(getattr(mcmc, "_kwargs", {}))
+        if getattr(mcmc, "_jit_model_args", False):
+            # The sampler passed them through JAX, which sorts the keys of a dict.
+            args, kwargs = import_extra("jax", "numpyro").tree.map(lambda x: x, (args, kwargs))
     from upc_widgets.adapters.numpyro._precision import read_as_fitted
 
     bound = partial(model, *args, **kwargs)
