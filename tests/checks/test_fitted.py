@@ -141,6 +141,20 @@ def test_a_series_is_called_approximate():
     assert upc.run(fit(models.normal), LEVEL).notes == ()
 
 
+def test_a_random_walk_has_no_default_check_of_level():
+    assert upc.default_checks(fit(models.autoregression(0.5, 200)))[-2:] == [LEVEL, SPREAD]
+    walk = fit(models.autoregression(1, 200))
+    assert upc.default_checks(walk)[-2:] == [upc.Lag("y"), SPREAD]
+    assert "random walk" in upc.run(walk, LEVEL).notes[1]
+
+
+def test_means_that_are_slow_to_integrate_are_left_to_be_asked_for():
+    shape = np.random.default_rng(0).uniform(1, 2, (600, 200))
+    uv = upc.UValues({"y": upc.observed(stats.gompertz(shape[0]).rvs(random_state=0), stats.gompertz(shape))})
+    assert LEVEL not in upc.default_checks(uv)
+    assert LEVEL in upc.default_checks(uv.thin(2))
+
+
 def test_changing_the_callers_array_changes_nothing():
     y, mu = mixed(5)
     uv = upc.UValues({"y": upc.observed(pd.Series(y).mask(y > 2), stats.norm(mu))}).with_covariates(

@@ -16,7 +16,7 @@ from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._options import ASPECTS
 from upc_widgets.checks._paired import LEAST_PAIRS
 from upc_widgets.checks._uniformity import Uniformity
-from upc_widgets.selection._by_draw import varying_by_draw
+from upc_widgets.selection._by_draw import WANDERS, is_wandering, varying_by_draw
 from upc_widgets.selection._rows import Rows, leak_of
 from upc_widgets.selection._strata import MOST_LEVELS
 from upc_widgets.uvalues._block import BlockData
@@ -81,8 +81,11 @@ def explained_defaults(fit: Fit) -> tuple[list[Check], list[str]]:
                 as_groups.append(Dependence(name, on, test="kruskal_wallis"))
             if on == INDEX and block.scores.n > LEAST_PAIRS:
                 checks.append(Lag(name))
-        by_draw = [*[FITTED] * block.has_fitted_values(), *_draw_covariates(block, notes)]
+        by_draw = [*_fitted(block, notes), *_draw_covariates(block, notes)]
         of_predictions += [Dependence(name, on, aspect=aspect) for on in by_draw for aspect in ASPECTS]
+        if FITTED in by_draw and is_wandering(block):
+            of_predictions.remove(Dependence(name, FITTED))
+            notes.append(f"Block {quoted(name)}: {WANDERS} So it is left out.")
         if _is_count(block) and _can_count(block, 0):
             of_predictions.append(Frequency(name, 0))
     return checks + as_groups + of_predictions, notes
@@ -100,6 +103,18 @@ def _can_count(block: BlockData, value: float | None) -> bool:
     except InputError:
         return False
     return True
+
+
+def _fitted(block: BlockData, notes: list[str]) -> Iterator[str]:
+    if block.predictions is None or not block.has_fitted_values():
+        return
+    if block.predictions.is_slow():
+        notes.append(
+            f"Block {quoted(block.name)}: its means take numerical integration, which is slow, so "
+            f"{quoted(FITTED)} is left out. Check it on fewer draws, with uv.thin."
+        )
+    else:
+        yield FITTED
 
 
 def _draw_covariates(block: BlockData, notes: list[str]) -> Iterator[str]:

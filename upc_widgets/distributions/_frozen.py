@@ -11,6 +11,7 @@ from upc_widgets.distributions._far_tails import family_tails
 from upc_widgets.distributions._parameters import Parametric, brief, first, require, require_positive
 from upc_widgets.distributions._standard_tails import STANDARD_TAILS
 from upc_widgets.distributions._univariate import Tails, Univariate, confined
+from upc_widgets.stats._scores import LARGEST_SCORE
 
 _LARGEST = np.finfo(float).max
 # Subclasses name their own shape parameters, which the type stubs do not allow for.
@@ -103,6 +104,15 @@ class SciPyFamily(Univariate):
         low, high = self._standard_support()
         # Not `pmf > 0`, which underflows at values that are merely very unlikely.
         return np.asarray((k == np.floor(k)) & (k >= low) & (k <= high) & np.isfinite(k))
+
+    def write_plain_scores(self, values: FloatArray, out: FloatArray) -> bool:
+        """A shortcut for a normal's `scores`, taken before any check. False if anything is amiss."""
+        if self._name != "norm" or not 0 < np.min(self._scale) <= np.max(self._scale) < np.inf:
+            return False
+        np.subtract(values, self._loc, out=out)
+        out /= self._scale
+        # One pass finds any value or mean that is missing or infinite, and any score that needs clipping.
+        return bool(np.einsum("ij,ij->", out, out) < LARGEST_SCORE)
 
     def continuous_scores(self, values: FloatArray) -> FloatArray:
         if self._name not in ("norm", "lognorm"):

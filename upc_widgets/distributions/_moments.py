@@ -42,7 +42,9 @@ def has_formula(law: Univariate, *, cut: bool = False) -> bool:
         case SciPyFamily() if cut:
             return builtin_name(law.family) in STANDARD_WITHIN
         case SciPyFamily():
-            return _states_moments(law) or all(np.size(x[0]) == 1 for x in _standardised(law)[0].shapes)
+            return writes_own(law.family, "_stats") or all(
+                np.size(x[0]) == 1 for x in _standardised(law)[0].shapes
+            )
     quick = PointMass | Poisson | Binomial | NegativeBinomial
     return isinstance(law, quick) or (not cut and isinstance(law, Uniform | BetaBinomial | Categorical))
 

@@ -69,4 +69,4 @@ def invert(
             x = np.where((low < 0) & (high > 0), 0.0, x)
         x = np.where(active, np.clip(x, least, most), np.where(np.isinf(high), low, high))
         gap = excess(x)
-    return np.where(np.isinf(high) | ((-under <= tolerance) & (not whole)), low, high)
+    return np.where(np.isinf(high) | ((-under <= tolerance) & (not whole)), low, high) + 0.0

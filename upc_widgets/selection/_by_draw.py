@@ -12,7 +12,9 @@ from upc_widgets.selection._strata import ALL_DRAWS, Strata
 from upc_widgets.stats._random import make_key
 from upc_widgets.stats._scores import BINS, Scores
 from upc_widgets.stats._threads import in_parts
+from upc_widgets.uvalues._block import BlockData
 from upc_widgets.uvalues._by_draw import FITTED, DrawCovariate
+from upc_widgets.uvalues._past import wanders
 
 QUARTERS = ("lowest", "low", "high", "highest")
 _ENOUGH_FOR_QUARTILES = 4000
@@ -20,6 +22,17 @@ FROM_THE_PAST = (
     "The predictions are made from earlier outcomes, so this check is approximate. Pass a reference to "
     "calibrate it."
 )
+WANDERS = (
+    "The series is close to a random walk, and then a check of level against its fitted values rejects a "
+    "true model several times too often."
+)
+
+
+def is_wandering(block: BlockData) -> bool:
+    """Whether the fitted values are sums of so many past errors that their level's check fails."""
+    if block.predictions is None or block.outcome is None or not block.predictions.depends_on_past:
+        return False
+    return wanders(block.outcome[0])
 
 
 def varying_by_draw(rows: Rows, name: str) -> DrawCovariate:
@@ -33,7 +46,7 @@ def varying_by_draw(rows: Rows, name: str) -> DrawCovariate:
             "and the check needs two values or more. Choose another covariate, or select more rows."
         )
     if name == FITTED and block.require_predictions(quoted(name)).depends_on_past:
-        rows.notes.append(FROM_THE_PAST)
+        rows.notes += [FROM_THE_PAST, *[WANDERS] * is_wandering(block)]
     if name != FITTED and _is_residual(rows, covariate):
         rows.doubts.append(
             f"In block {quoted(block.name)}, {quoted(name)} is made from the outcome, so this check rejects "

@@ -31,6 +31,8 @@ from upc_widgets.uvalues._tabulated import Tabulated
 
 # Intervals and expected counts use as many draws as make this many values, but no fewer than the least.
 _ENOUGH_VALUES, _LEAST_DRAWS = 2_000_000, 100
+# A mean that has no formula takes about 0.1 ms.
+_MOST_INTEGRATED = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,6 +86,9 @@ class Likelihood(Predictions):
         if new := [number for number in numbers if number not in known]:
             known.update(zip(new, self._each(centre, np.array(new)), strict=True))
         return np.array([known[number] for number in numbers]).reshape(-1, self.n)
+
+    def is_slow(self) -> bool:
+        return self.n_draws * self.n > _MOST_INTEGRATED and not has_formula(self.law)
 
     def validate(self) -> None:
         """Raise `ElementError` if a parameter is invalid."""
@@ -236,14 +241,15 @@ def keep_likelihood(
 
     law = law.map_parameters(kept)
     family = family_of(given if given.multivariate else law)
+    is_censored = bool((outcome[0] != outcome[-1]).any())
     finite = outcome[np.isfinite(outcome)]
     predictions = Likelihood(
-        family=f"censored_{family}" if (outcome[0] != outcome[-1]).any() else family,
+        family=f"censored_{family}" if is_censored else family,
         n_draws=n_draws,
         n=n,
         is_discrete=not law.has_density,
         has_atoms=law.has_atoms,
-        is_unordered=is_unordered(law),
+        is_unordered=is_unordered(law) and not is_censored,
         depends_on_past=spec.depends_on_past,
         is_joint=given.multivariate or isinstance(given, ZeroSumNormal),
         categories=_categories(spec, law, family),

@@ -10,6 +10,8 @@ from upc_widgets.uvalues._table import Table
 
 MOST_DRAWS = 16
 _MOST_ELEMENTS = 96
+# About one random walk in a hundred is above this.
+_LEAST_RETURNS = 20
 
 
 def follows_the_past(fitted_at: Callable[[IntArray], FloatArray], y: FloatArray, table: Table) -> bool:
@@ -43,3 +45,10 @@ def _spans(terms: FloatArray, target: FloatArray) -> bool:
     left = target - terms @ np.linalg.lstsq(terms, target, rcond=1e-6)[0]
     # Loose enough for single precision. A smooth trend can come close, but not this close to its changes.
     return bool(np.abs(left).max() < 1e-3 * np.diff(target).std())
+
+
+def wanders(y: FloatArray) -> bool:
+    """Whether a series is too short to be told from a random walk, by the Dickey-Fuller statistic."""
+    y = y[np.isfinite(y)]
+    before, steps = y[:-1] - y[:-1].mean() if y.size > 2 else y[:0], np.diff(y)
+    return bool(before.any() and -y.size * (before @ steps) / (before @ before) < _LEAST_RETURNS)

@@ -90,6 +90,10 @@ class Predictions(ABC):
     @abstractmethod
     def nbytes(self) -> int: ...
 
+    def is_slow(self) -> bool:
+        """Whether all the fitted values would take many seconds, for want of a formula."""
+        return False
+
     def is_flat(self) -> bool:
         """Whether the elements' fitted values differ by little more than the noise of simulation."""
         return False

@@ -10,6 +10,7 @@ from scipy import special
 from upc_widgets._errors import InputError, quoted, warn
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
 from upc_widgets.distributions._base import Chunk, Distribution, ElementError
+from upc_widgets.distributions._frozen import SciPyFamily
 from upc_widgets.distributions._replicates import Replicates
 from upc_widgets.stats._nulls._range import SMALLEST_P
 from upc_widgets.stats._scores import LARGEST_SCORE, Scores
@@ -75,6 +76,11 @@ def build_block(
     z = np.empty((draws.size, positions.size))
 
     def fill(part: slice) -> bool:
+        if isinstance(distribution, SciPyFamily) and len(inputs.values) == 1:
+            unchecked = distribution.map_parameters(lambda _, array, core: flat(array, part, core))
+            with np.errstate(all="ignore"):
+                if unchecked.write_plain_scores(flat(inputs.values[0], part, 0), z[part]):
+                    return False
         scores, on_edge = score(part, key)
         np.clip(scores, -LARGEST_SCORE, LARGEST_SCORE, out=z[part])
         if not np.isfinite(scores).all():
