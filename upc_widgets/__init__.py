@@ -21,6 +21,10 @@ from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._scan import Scan
 from upc_widgets.checks._spatial import Spatial
 from upc_widgets.checks._uniformity import Uniformity
+from upc_widgets.diagnosis._diagnosis import Diagnosis, diagnose
+from upc_widgets.diagnosis._finding import Finding
+from upc_widgets.diagnosis._formula_terms import as_number, fourier
+from upc_widgets.diagnosis.mending._mend import mend
 from upc_widgets.results._budget import AlphaInvesting, AlphaSpending
 from upc_widgets.results._chunks import report_in_chunks
 from upc_widgets.results._reference import Reference
@@ -51,8 +55,10 @@ __all__ = [
     "Check",
     "Contrast",
     "Dependence",
+    "Diagnosis",
     "Explorer",
     "Extreme",
+    "Finding",
     "Frequency",
     "InputError",
     "Lag",
@@ -65,16 +71,20 @@ __all__ = [
     "UValues",
     "Uniformity",
     "adjust",
+    "as_number",
     "censored",
     "combine",
     "default_checks",
+    "diagnose",
     "distributions",
     "examples",
     "explore",
+    "fourier",
     "from_bambi",
     "from_numpyro",
     "from_pymc",
     "load",
+    "mend",
     "null_reference",
     "observed",
     "parameter",

@@ -8,10 +8,9 @@ from scipy import special, stats
 
 import upc_widgets as upc
 from benchmarks import _prediction_models as models
-from upc_widgets.checks._frequency import signed_scores
 from upc_widgets.distributions import Categorical, Hurdle, Multinomial
+from upc_widgets.results._result import evidence_of
 from upc_widgets.stats._poisson_binomial import count_scores
-from upc_widgets.uvalues._collection import fit_of
 
 ZEROS = upc.Frequency("y", 0)
 
@@ -59,7 +58,7 @@ def test_the_signed_scores_are_independent_normals_that_keep_their_meaning():
         block = upc.observed(
             y, Categorical(probs.reshape(-1, *probs.shape[-2:])), covariates={"group": group}
         )
-        return signed_scores(check, fit_of(upc.UValues({"y": block}, seed=rng)))
+        return evidence_of(upc.run(upc.UValues({"y": block}, seed=rng), check)).averaging.components.values
 
     z = np.vstack([scores((rng.random((90, 1)) > probs.cumsum(1)).sum(1), probs, check) for _ in range(400)])
     np.testing.assert_allclose(z.T @ z / 400, np.eye(4), atol=0.25)

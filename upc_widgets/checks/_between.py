@@ -16,7 +16,7 @@ from upc_widgets.checks._names import (
     Where,
 )
 from upc_widgets.checks._options import Scope
-from upc_widgets.checks._paired import PairSummary, PairTest, pair_test
+from upc_widgets.checks._paired import PairSummary, PairTest, pair_components, pair_test
 from upc_widgets.checks._plan import Plan
 from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._rows import Rows
@@ -80,8 +80,9 @@ class Between(Check):
         rows.drop(partner_of < 0, f"block {quoted(self.b)} has no matching element")
         elements = np.flatnonzero(rows.keep)
         partners = partner_of[elements]
-        measure = pair_test(
-            self.test, rows, elements, lambda: Partner(other.scores.order()[0], partners), False
+        measure, spearman = (
+            pair_test(test, rows, elements, lambda: Partner(other.scores.order()[0], partners), False)
+            for test in (self.test, "spearman")
         )
         rows.require(np.unique(partners).size, 2, f"elements of {quoted(self.b)}", "the check")
         strata = Pairs(rows.scores, f"u of {self.b}", elements, other.scores, partners)
@@ -94,6 +95,7 @@ class Between(Check):
             "pairs",
             size=f"{rows.n:,} pairs",
             own_summary=lambda _: PairSummary.of(rows.block.role, strata),
+            components=pair_components(self.test, spearman),
         )
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:

@@ -7,12 +7,15 @@ import numpy as np
 
 from upc_widgets._errors import quoted
 from upc_widgets._format import format_test, function_name
+from upc_widgets._types import FloatArray
 from upc_widgets.checks._custom import apply_test
 from upc_widgets.checks._paired import PAIR_TESTS, pair_test
 from upc_widgets.checks._plan import Measured, Plan
 from upc_widgets.selection._by_draw import OrderByDraw, Quarters, varying_by_draw
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import MOST_LEVELS
+from upc_widgets.stats._averaged import Components
+from upc_widgets.stats._components import DEGREES, one_sided, trend_by_draw
 from upc_widgets.stats._groups import kruskal_wallis, mann_whitney
 from upc_widgets.stats._pairs import Partner
 from upc_widgets.uvalues._by_draw import DrawCovariate
@@ -20,6 +23,7 @@ from upc_widgets.uvalues._by_draw import DrawCovariate
 
 def plan_by_draw(rows: Rows, name: str, test: str | Callable[..., Any], spread: bool) -> Plan:
     covariate = varying_by_draw(rows, name)
+    has_form = not callable(test)
     if callable(test):
         measure = _own(test, rows, covariate, spread)
         test = function_name(test)
@@ -30,7 +34,16 @@ def plan_by_draw(rows: Rows, name: str, test: str | Callable[..., Any], spread: 
     else:
         measure = _grouped(test, rows, covariate, spread)
     strata = Quarters(rows.scores, covariate.title, covariate, rows.keep)
-    return Plan(rows, test, rows.n, measure, lambda: strata, "covariate", (name,))
+    degree = DEGREES.get(test)
+
+    def components(statistics: FloatArray, p: FloatArray) -> Components:
+        if degree is None:
+            # The groups differ from draw to draw, so only their pooled score means the same in all.
+            return one_sided(p)
+        return trend_by_draw(rows.scores, rows.keep, covariate.values, spread, degree)
+
+    averaged = components if has_form else None
+    return Plan(rows, test, rows.n, measure, lambda: strata, "covariate", (name,), components=averaged)
 
 
 def _own(

@@ -19,6 +19,7 @@ from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._selection import in_words
 from upc_widgets.selection._strata import selected
+from upc_widgets.stats._components import rank_components
 from upc_widgets.stats._groups import kolmogorov_smirnov, mann_whitney
 from upc_widgets.uvalues._fit import Fit
 
@@ -85,6 +86,13 @@ class Contrast(Check):
             "covariate",
             tuple(self.select)[-1:],
             f"{n_chosen:,} v {n - n_chosen:,} rows",
+            components=lambda *_: rank_components(
+                rows.scores,
+                rows.keep,
+                chosen[rows.keep, None].astype(np.float64),
+                self._spread,
+                both=self.test == "kolmogorov_smirnov",
+            ),
         )
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:

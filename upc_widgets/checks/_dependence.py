@@ -9,7 +9,7 @@ import pandas as pd
 
 from upc_widgets._errors import quoted
 from upc_widgets._format import function_name
-from upc_widgets._types import FloatArray
+from upc_widgets._types import FloatArray, IntArray
 from upc_widgets.checks._by_draw import plan_by_draw
 from upc_widgets.checks._check import Check
 from upc_widgets.checks._custom import apply_test
@@ -26,6 +26,8 @@ from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._averaged_fit import doubt_averaged_fit
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import by_covariates, crossed, cut, is_continuous, natural_cut
+from upc_widgets.stats._averaged import Components
+from upc_widgets.stats._components import DEGREES, group_components, rank_components, trend_columns
 from upc_widgets.stats._groups import kruskal_wallis, mann_whitney
 from upc_widgets.stats._pairs import Partner
 from upc_widgets.uvalues._covariate import Covariate
@@ -92,7 +94,23 @@ class Dependence(Check):
         else:
             test = self._automatic(rows, covariates[0]) if self.test == "auto" else self.test
             measure = (self._paired if test in PAIR_TESTS else self._grouped)(test, rows, covariates)
-        return Plan(rows, test, rows.n, measure, lambda: by_covariates(rows, covariates), "covariate", names)
+
+        def components(statistics: FloatArray, p: FloatArray) -> Components:
+            if test not in DEGREES:
+                return group_components(rows.scores, self._groups(rows, covariates)[0], self._spread, p)
+            columns = trend_columns(covariates[0].codes[rows.keep], DEGREES[test])
+            return rank_components(rows.scores, rows.keep, columns, self._spread)
+
+        return Plan(
+            rows,
+            test,
+            rows.n,
+            measure,
+            lambda: by_covariates(rows, covariates),
+            "covariate",
+            names,
+            components=None if callable(self.test) else components,
+        )
 
     def _automatic(self, rows: Rows, covariate: Covariate) -> str:
         if isinstance(self.on, tuple):
@@ -121,12 +139,15 @@ class Dependence(Check):
             test, rows, np.flatnonzero(rows.keep), lambda: Partner.of_levels(codes), self._spread
         )
 
-    def _grouped(self, test: str, rows: Rows, covariates: list[Covariate]) -> Callable[[], Measured]:
+    def _groups(self, rows: Rows, covariates: list[Covariate]) -> tuple[IntArray, IntArray]:
+        """Each row's group, from 1, and the groups' sizes."""
         if isinstance(self.on, tuple):
-            codes, sizes, _ = crossed(rows, [natural_cut(rows, covariate) for covariate in covariates])
-        else:
-            levels = cut(rows, covariates[0])
-            codes, sizes = levels.codes, levels.sizes
+            return crossed(rows, [natural_cut(rows, covariate) for covariate in covariates])[:2]
+        levels = cut(rows, covariates[0])
+        return levels.codes, levels.sizes
+
+    def _grouped(self, test: str, rows: Rows, covariates: list[Covariate]) -> Callable[[], Measured]:
+        codes, sizes = self._groups(rows, covariates)
         if test == "mann_whitney" and sizes.size != 2:
             raise rows.block.error(
                 f"the Mann-Whitney test compares two groups, and {quoted(self.on)} has {sizes.size}. "

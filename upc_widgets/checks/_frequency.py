@@ -19,6 +19,7 @@ from upc_widgets.checks._plan import Measured, Plan
 from upc_widgets.checks._summary import Summary
 from upc_widgets.checks._tally import Tally
 from upc_widgets.selection._rows import Rows
+from upc_widgets.stats._components import pooled_if_many
 from upc_widgets.stats._nulls._range import SMALLEST_P
 from upc_widgets.uvalues._fit import Fit
 
@@ -92,7 +93,7 @@ class Frequency(Check):
         yield from (replace(self, value=value) for value in (None, 0))
 
     def _plan(self, fit: Fit) -> Plan:
-        counted = _counted(self, fit)
+        counted = Counted.of(Rows(fit[self.block], self.where), self.value, self.by)
 
         def measure() -> Measured:
             z = counted.signed_scores()
@@ -102,22 +103,16 @@ class Frequency(Check):
 
         rows = counted.rows
         return Plan(
-            rows, "frequency", rows.n, measure, lambda: counted.strata, "histogram", own_summary=counted.tally
+            rows,
+            "frequency",
+            rows.n,
+            measure,
+            lambda: counted.strata,
+            "histogram",
+            own_summary=counted.tally,
+            components=lambda _, p: pooled_if_many(counted.signed_scores(), p),
         )
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         assert isinstance(summary, Tally)
         return summary.symptom()
-
-
-def _counted(check: Frequency, fit: Fit) -> Counted:
-    return Counted.of(Rows(fit[check.block], check.where), check.value, check.by)
-
-
-def signed_scores(check: Frequency, fit: Fit) -> FloatArray:
-    """The scores whose squares the check sums, shaped `(draws, k)`.
-
-    On a true model, one draw's are independent standard normals. A column means the same in every draw.
-    For one value and no `by` there is one column, which is positive if the value is too common.
-    """
-    return _counted(check, fit).signed_scores()

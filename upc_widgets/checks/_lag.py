@@ -14,7 +14,7 @@ from upc_widgets.checks._names import (
     Where,
 )
 from upc_widgets.checks._options import Aspect, Count, Scope
-from upc_widgets.checks._paired import PairSummary, PairTest, pair_test
+from upc_widgets.checks._paired import PairSummary, PairTest, pair_components, pair_test
 from upc_widgets.checks._plan import Plan
 from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._rows import Rows
@@ -139,8 +139,9 @@ class Lag(Check):
         earlier, later = self._pairs(rows)
         scores, spread = rows.scores, self._spread
         shared = int(np.count_nonzero(np.isin(earlier, later, kind="table"))) if later.size else 0
-        measure = pair_test(
-            self.test, rows, later, lambda: Partner(scores.order(spread)[0], earlier), spread, shared
+        measure, spearman = (
+            pair_test(test, rows, later, lambda: Partner(scores.order(spread)[0], earlier), spread, shared)
+            for test in (self.test, "spearman")
         )
         title = f"{'spread' if spread else 'u'} {self.lag} before"
         strata = Pairs(scores, title, later, scores, earlier, spread)
@@ -153,6 +154,7 @@ class Lag(Check):
             "pairs",
             size=f"{later.size:,} pairs",
             own_summary=lambda _: PairSummary.of(rows.block.role, strata),
+            components=pair_components(self.test, spearman),
         )
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:

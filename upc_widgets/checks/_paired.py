@@ -14,6 +14,8 @@ from upc_widgets.checks._summary import SUMMED, Summary
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import Pairs
 from upc_widgets.stats import _nulls
+from upc_widgets.stats._averaged import Components
+from upc_widgets.stats._components import signed
 from upc_widgets.stats._pairs import Partner, hoeffding, spearman
 
 PAIR_TESTS = ("hoeffding", "spearman")
@@ -44,6 +46,13 @@ def pair_test(
         return rho, _nulls.spearman_p(rho, n, shared=shared)
 
     return measure
+
+
+def pair_components(
+    test: str, spearman_test: Callable[[], Measured]
+) -> Callable[[FloatArray, FloatArray], Components]:
+    """The averaged form of either test is the rank correlation."""
+    return lambda statistics, p: signed(*((statistics, p) if test == "spearman" else spearman_test()))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from upc_widgets._types import FloatArray
 from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import Strata
+from upc_widgets.stats._averaged import Components
 
 View = Literal["histogram", "covariate", "pairs", "map", "elements"]
 # One statistic and one p-value per draw.
@@ -32,6 +33,8 @@ class Plan:
     own_summary: Callable[[int], Summary] | None = None
     # Whether the test is of `abs(u - 0.5)`.
     spread: bool = False
+    # The check's averaged form, if it has one. It is given what `measure` returned.
+    components: Callable[[FloatArray, FloatArray], Components] | None = None
 
     def summary(self, n_draws: int) -> Summary:
         if self.own_summary is not None:

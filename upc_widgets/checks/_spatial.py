@@ -22,6 +22,7 @@ from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._places import effects_note, place_numbers
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import Pairs
+from upc_widgets.stats._components import one_sided
 from upc_widgets.stats._moran import morans_i, nearest_neighbours
 from upc_widgets.uvalues._covariate import Covariate
 from upc_widgets.uvalues._fit import Fit
@@ -126,6 +127,7 @@ class Spatial(Check):
             "map",
             self.coordinates,
             f"{rows.n:,} rows at {firsts.size:,} places" if is_repeated else None,
+            components=lambda _, p: one_sided(p),
         )
 
     def _explain_repeats(self, fit: Fit, rows: Rows, n_places: int) -> None:

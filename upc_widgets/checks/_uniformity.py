@@ -18,6 +18,8 @@ from upc_widgets.checks._summary import Summary
 from upc_widgets.selection._pooling import pool
 from upc_widgets.selection._strata import whole
 from upc_widgets.stats import _nulls, _uniformity
+from upc_widgets.stats._averaged import Components
+from upc_widgets.stats._components import moment_components
 from upc_widgets.stats._shape import shape_of
 from upc_widgets.uvalues._fit import Fit
 
@@ -82,8 +84,14 @@ class Uniformity(Check):
             statistics = statistic(rows.scores, rows.keep)
             return statistics, null(statistics, rows.n)
 
+        def components(statistics: FloatArray, p: FloatArray) -> Components:
+            only = {"location": [0], "dispersion": [1]}.get(test)
+            values = moment_components(rows.scores, rows.keep, shape=only is None)
+            return Components(values if only is None else values[:, only])
+
         test = function_name(self.test) if callable(self.test) else self.test
-        return Plan(rows, test, rows.n, measure, lambda: whole(rows), "histogram")
+        averaged = None if callable(self.test) else components
+        return Plan(rows, test, rows.n, measure, lambda: whole(rows), "histogram", components=averaged)
 
     def _symptom(self, summary: Summary, statistics: FloatArray) -> str:
         counts = summary.counts[0]

@@ -16,6 +16,7 @@ from upc_widgets.results._report import Report, assemble, checks_and_notes
 from upc_widgets.results._result import Result, evidence_of, with_evidence
 from upc_widgets.results._run import Rules, attempt
 from upc_widgets.results._tasks import completed, with_progress
+from upc_widgets.stats._combine import AVERAGED
 from upc_widgets.uvalues._building import build_fit, with_convergence
 from upc_widgets.uvalues._by_draw import FITTED
 from upc_widgets.uvalues._convergence import Sampling, traces_of
@@ -73,7 +74,8 @@ def report_in_chunks(
     if not callable(blocks_for):
         raise InputError("blocks_for must be a function that takes a slice of draws and returns the blocks.")
     n_draws, chunk = require_count("n_draws", n_draws), require_count("chunk", chunk)
-    task = _Task(blocks_for, n_draws, resolve_seed(seed), None if checks is None else require_checks(checks))
+    chosen = None if checks is None else require_checks(checks)
+    task = _Task(blocks_for, n_draws, resolve_seed(seed), chosen, combine == AVERAGED)
     spans = [(start, min(start + chunk, n_draws)) for start in range(0, n_draws, chunk)]
 
     # Chunks are added in order, whichever finishes first, so that sums round the same way every time.
@@ -149,8 +151,9 @@ def _joined(first: Result, second: Result) -> Result:
     earlier, later = evidence_of(first).summary, evidence_of(second).summary
     if earlier is None or later is None:
         return first if earlier is None else second
+    own, other = evidence_of(first).averaging, evidence_of(second).averaging
     return replace(
-        with_evidence(first, source=earlier + later),
+        with_evidence(first, source=earlier + later, averaging=own + other if own and other else None),
         statistics=np.concatenate([first.statistics, second.statistics]),
         p_draws=np.concatenate([first.p_draws, second.p_draws]),
         notes=tuple(dict.fromkeys(first.notes + second.notes)),
@@ -163,6 +166,7 @@ class _Task:
     n_draws: int
     seed: int
     checks: list[Check] | None
+    is_averaged: bool
 
     def __call__(self, span: tuple[int, int]) -> _Part:
         start, stop = span
@@ -176,6 +180,9 @@ class _Task:
         for check in checks:
             result, doubts = attempt(fit, check)
             summary = definition_of(check).plan(fit).summary(self.n_draws) if result.n else None
-            attempts.append((with_evidence(result, source=summary), doubts))
+            if (averaging := evidence_of(result).averaging) is not None:
+                # It cannot wait, since the u-values go; and it takes time, so it is done only if asked for.
+                averaging = replace(averaging, source=averaging.components) if self.is_averaged else None
+            attempts.append((with_evidence(result, source=summary, averaging=averaging), doubts))
         traces = {name: [traces_of(block, _MOST_TRACES).copy()] for name, block in fit.items()}
         return _Part(stop, attempts, notes, None if start else fit.thin(1), traces, self.checks is None)

@@ -123,10 +123,6 @@ def _outcome_and_size(fit: Fit, check: Check) -> tuple[FloatArray | str, int]:
         return str(error), 0
 
 
-def p_draws_or_reason(fit: Fit, check: Check) -> FloatArray | str:
-    return _outcome_and_size(fit, check)[0]
-
-
 def _with_covariates_of(real: Fit, fit: Fit) -> Fit:
     blocks = {name: _lend(real[name], block) if name in real else block for name, block in fit.items()}
     return replace(fit, blocks=blocks)

@@ -137,7 +137,8 @@ def assemble(
     if rules.reference is not None:
         waiting = with_progress(results, len(results), "calibrating", delay=3)
         results = [with_reference_if_possible(result, fit, rules.reference) for result in waiting]
+    results = assign_verdicts(results, rules)
     of_blocks = {note for block in fit.values() for note in block.notes}
     others = [note for result in results if result.n for note in result.notes if note not in of_blocks]
     heading = _display.Heading.of(fit, rules.alpha, rules.adjust)
-    return Report(assign_verdicts(results, rules), [*fit.cautions, *doubts, *notes, *others], heading)
+    return Report(results, [*fit.cautions, *doubts, *notes, *others], heading)

@@ -14,8 +14,9 @@ from upc_widgets._format import format_p
 from upc_widgets._types import FloatArray
 from upc_widgets.checks._check import Check, definition_of
 from upc_widgets.checks._summary import Summary
-from upc_widgets.results._reference import Simulations, p_draws_or_reason
-from upc_widgets.stats._combine import combine, combined_interval
+from upc_widgets.results._averaging import Averaging
+from upc_widgets.results._reference import Simulations
+from upc_widgets.stats._combine import AVERAGED, combine, combined_interval
 from upc_widgets.uvalues._fit import Fit
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Evidence:
     null_p_draws: Sequence[FloatArray] = ()
     # Whether their data are about the size of the real data.
     is_null_alike: bool = True
+    averaging: Averaging | None = None
 
     @cached_property
     def summary(self) -> Summary | None:
@@ -49,10 +51,17 @@ class Evidence:
         if not isinstance(self.source, Fit):
             return {}
         relatives = definition_of(self.check).relatives()
-        found = {label: p_draws_or_reason(self.source, check) for label, check in relatives.items()}
-        return {
-            label: math.nan if isinstance(p, str) else combine(p, self.combine) for label, p in found.items()
-        }
+        return {label: self._p_of(self.source, check) for label, check in relatives.items()}
+
+    def _p_of(self, fit: Fit, check: Check) -> float:
+        try:
+            plan = definition_of(check).plan(fit)
+            statistics, p = plan.measure()
+        except InputError:
+            return math.nan
+        if self.combine == AVERAGED:
+            return Averaging(check, plan.n, statistics, p, fit).p
+        return combine(p, self.combine)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,8 +114,21 @@ class Result:
         """A 90% interval for the Monte Carlo error of `p`."""
         if not self.p_draws.size:
             return math.nan, math.nan
-        low, high = combined_interval(self.p_draws, self._evidence.combine)
+        if self._evidence.combine == AVERAGED and self._evidence.averaging is not None:
+            low, high = self._evidence.averaging.interval()
+        else:
+            low, high = combined_interval(self.p_draws, self._evidence.combine)
         return min(low, self.p), max(high, self.p)
+
+    @property
+    def visible(self) -> float | None:
+        """From 0 to 1, how much of this check the model's own fitting leaves to be seen.
+
+        It is near 0 where the model has a parameter for what is checked, and None for a check that has no
+        averaged form.
+        """
+        averaging = self._evidence.averaging
+        return None if averaging is None or averaging.test is None else averaging.test.visible
 
     @cached_property
     def effect(self) -> float:

@@ -7,6 +7,7 @@ from upc_widgets._arguments import require_level
 from upc_widgets._errors import InputError, require_choice, warn
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets.checks._check import Check, definition_of, require_check
+from upc_widgets.results._averaging import Averaging
 from upc_widgets.results._reference import Reference, calibrate, simulations_of
 from upc_widgets.results._result import Evidence, Result, evidence_of, not_run, with_evidence
 from upc_widgets.stats import _adjust, _combine
@@ -28,7 +29,7 @@ class Rules:
 
     def __post_init__(self) -> None:
         require_level("alpha", self.alpha)
-        require_choice("combination", self.combine, _combine.COMBINATIONS)
+        require_choice("combination", self.combine, (*_combine.COMBINATIONS, _combine.AVERAGED))
         require_choice("adjustment", self.adjust, _adjust.ADJUSTMENTS)
         simulations_of(self.reference)
 
@@ -50,7 +51,8 @@ def run(
     check : Check
     alpha : float
         The level of the verdict.
-    combine : {"cauchy", "harmonic", "exchangeable", "bound"}
+    combine : {"cauchy", "harmonic", "exchangeable", "bound", "averaged"}
+        `"averaged"` gives a calibrated p-value with no refit, and the verdict then goes by `p` alone.
     reference : Reference, optional
         From `null_reference`. It adds `p_calibrated`.
 
@@ -81,7 +83,8 @@ def measure(fit: Fit, check: Check) -> tuple[Result, list[str]]:
     statistics.flags.writeable = p.flags.writeable = False
     doubts = list(dict.fromkeys(plan.rows.doubts))
     notes = tuple(dict.fromkeys([*doubts, *plan.rows.notes]))
-    return Result(check, plan.test, int(plan.n), statistics, p, notes, Evidence(check, fit)), doubts
+    evidence = Evidence(check, fit, averaging=Averaging(check, int(plan.n), statistics, p, fit))
+    return Result(check, plan.test, int(plan.n), statistics, p, notes, evidence), doubts
 
 
 def attempt(fit: Fit, check: Check) -> tuple[Result, list[str]]:
@@ -120,16 +123,25 @@ def with_reference_if_possible(result: Result, fit: Fit, reference: Reference | 
         return replace(result, notes=(*result.notes, f"Not calibrated: {error}"))
 
 
+def _averaging(result: Result) -> Averaging:
+    averaging = evidence_of(result).averaging
+    assert averaging is not None
+    return averaging
+
+
 def assign_verdicts(results: Sequence[Result], rules: Rules) -> list[Result]:
     """The results with their combined p-values and verdicts, adjusted together."""
     ran = [result for result in results if result.p_draws.size]
-    p = [_combine.combine(result.p_draws, rules.combine) for result in ran]
+    is_averaged = rules.combine == _combine.AVERAGED
+    p = [_averaging(r).p if is_averaged else _combine.combine(r.p_draws, rules.combine) for r in ran]
     bound = [_combine.combine(result.p_draws, "bound") for result in ran]
     adjusted = [
         _adjust.adjust(values, rules.adjust).tolist() if len(ran) > 1 else values for values in (p, bound)
     ]
     pairs = [(result.p_draws, evidence_of(result).null_p_draws) for result in ran]
-    rows = zip(p, bound, *adjusted, calibrate(pairs, rules.combine), strict=True)
+    # A reference keeps p-values per draw, from which no averaged test can be made.
+    calibrated = calibrate(pairs, "cauchy" if is_averaged else rules.combine)
+    rows = zip(p, bound, *adjusted, calibrated, strict=True)
 
     def finished(result: Result) -> Result:
         p, bound, p_adjusted, bound_adjusted, (p_calibrated, n_sims) = next(rows)
@@ -139,6 +151,10 @@ def assign_verdicts(results: Sequence[Result], rules: Rules) -> list[Result]:
         can_settle = evidence_of(result).is_null_alike and 1 / (n_sims + 1) <= rules.alpha
         if verdict == "suspect" and p_calibrated is not None and can_settle:
             verdict = "misfit" if p_calibrated <= rules.alpha else None
+        if is_averaged:
+            verdict = "misfit" if p_adjusted <= rules.alpha else None
+            if (note := _averaging(result).note) and note not in result.notes:
+                result = replace(result, notes=(*result.notes, note))
         if evidence_of(result).combine != rules.combine:
             result = with_evidence(result, combine=rules.combine)
         return replace(

@@ -17,6 +17,8 @@ from upc_widgets.stats._nulls._range import SMALLEST_P
 from upc_widgets.stats._random import make_key
 
 COMBINATIONS = ("cauchy", "harmonic", "exchangeable", "bound")
+# This one needs the u-values themselves, so only a check can use it.
+AVERAGED = "averaged"
 
 _BATCHES = 20
 _RESAMPLES = 400
@@ -100,6 +102,11 @@ def _exchangeable(shuffled: FloatArray) -> float:
 
 
 def _checked(p: ArrayLike, method: str) -> FloatArray:
+    if isinstance(method, str) and method == AVERAGED:
+        raise InputError(
+            f"the {AVERAGED} test needs the u-values, and cannot be made from p-values. Use upc.run(uv, "
+            f'check, combine="{AVERAGED}").'
+        )
     require_choice("combination", method, COMBINATIONS)
     values = as_p_values(p)
     if not values.size:

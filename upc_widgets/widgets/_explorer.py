@@ -63,9 +63,10 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         alpha: float = 0.05,
         reference: References = None,
         name: str | None = None,
+        combine: str = "cauchy",
     ) -> None:
         names = Names(name)
-        state = ExplorerState(uv, None if check is None else require_check(check), alpha, reference)
+        state = ExplorerState(uv, None if check is None else require_check(check), alpha, reference, combine)
         self._state, self._exporter = state, Exporter(state, uv, reference, names)
         self._builder, self._background = TraitBuilder(state, self._exporter), Background()
         # JupyterLab may deliver the page's requests on another thread than the one that runs cells.
@@ -218,6 +219,7 @@ def explore(
     alpha: float = 0.05,
     reference: References = None,
     name: str | None = None,
+    combine: str = "cauchy",
 ) -> Explorer:
     """Open the explorer: brush covariates, switch checks, pin them, and export them as code.
 
@@ -230,6 +232,8 @@ def explore(
     reference : Reference, or a dict of them with the models' keys, optional
     name : str, optional
         The variable that exported code takes the u-values from. By default it is looked up.
+    combine : str
+        As for `run`.
 
     Examples
     --------
@@ -247,4 +251,4 @@ def explore(
     report
     <BLANKLINE>
     """
-    return Explorer(uv, check, alpha=alpha, reference=reference, name=name)
+    return Explorer(uv, check, alpha=alpha, reference=reference, name=name, combine=combine)

@@ -69,6 +69,7 @@ class Export:
         for model, source, reference in zip(self.models, sources, references, strict=True):
             options = [f"adjust={self.adjust!r}"] * (self.adjust != "holm")
             options += [f"alpha={model.alpha!r}"] * (model.alpha != 0.05)
+            options += [f"combine={model.combine!r}"] * (model.combine != "cauchy")
             options += [f"reference={reference}"] * (reference is not None)
             calls.append(f"upc.report({', '.join([source, 'checks', *options])})")
         if any(model.reference and not name for model, name in zip(self.models, references, strict=True)):

@@ -14,7 +14,6 @@ from upc_widgets.checks._contrast import Contrast
 from upc_widgets.checks._defaults import explained_defaults
 from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._scan import Scan
-from upc_widgets.results._reference import Reference
 from upc_widgets.results._result import Result
 from upc_widgets.results._run import Rules, assign_verdicts, attempt, with_reference_if_possible
 from upc_widgets.uvalues._collection import UValues, fit_of
@@ -29,8 +28,9 @@ _MOST_RESULTS = 128
 
 
 class ModelResults:
-    def __init__(self, name: str, fit: Fit, reference: Reference | None, alpha: float) -> None:
-        self.name, self.fit, self.reference, self.alpha = name, fit, reference, alpha
+    def __init__(self, name: str, fit: Fit, rules: Rules) -> None:
+        self.name, self.fit, self.reference, self.alpha = name, fit, rules.reference, float(rules.alpha)
+        self.combine = rules.combine
         self.defaults, left_out = explained_defaults(fit)
         self.notes = [*fit.notes, *left_out]
         # The results of the overview and the pins stay. Any others are dropped, oldest first.
@@ -63,7 +63,7 @@ class ModelResults:
         """The check's own result on all draws, as `run` gives it; or one that says why it cannot run."""
         if (result := self.known(check)) is None:
             measured = with_reference_if_possible(attempt(self.fit, check)[0], self.fit, self.reference)
-            result = assign_verdicts([measured], Rules(self.alpha))[0]
+            result = self.adjusted([measured], "none")[0]
             self.remember(result)
         # Equal checks can still be written differently, as with 1 and 1.0.
         return result if result.check is check else replace(result, check=check)
@@ -83,9 +83,7 @@ class ModelResults:
             self._kept = kept
 
     def provisional(self, check: Check) -> Result:
-        return (
-            self._rough.get(check) or assign_verdicts([attempt(self.thinned, check)[0]], Rules(self.alpha))[0]
-        )
+        return self._rough.get(check) or self.adjusted([attempt(self.thinned, check)[0]], "none")[0]
 
     def open(self) -> None:
         """Run the default checks if that is quick. Else run what time allows, on thinned draws."""
@@ -112,7 +110,7 @@ class ModelResults:
         return self.adjusted([result for result in found if result is not None], "holm")
 
     def adjusted(self, results: Sequence[Result], method: str) -> list[Result]:
-        return assign_verdicts(results, Rules(self.alpha, adjust=method))
+        return assign_verdicts(results, Rules(self.alpha, self.combine, method))
 
 
 @cache

@@ -20,8 +20,8 @@ _MOST_UNDO = 200
 
 
 class ExplorerState:
-    def __init__(self, uv: Any, check: Check | None, alpha: float, reference: Any) -> None:
-        self.keys, self.models = _read_models(uv, reference, alpha)
+    def __init__(self, uv: Any, check: Check | None, alpha: float, reference: Any, combine: str) -> None:
+        self.keys, self.models = _read_models(uv, reference, alpha, combine)
         warm_up()
         self.model = self.models[0]
         self.pins: list[Check] = []
@@ -162,7 +162,7 @@ class ExplorerState:
         return self.first
 
 
-def _read_models(uv: Any, reference: Any, alpha: float) -> tuple[list[Any], list[ModelResults]]:
+def _read_models(uv: Any, reference: Any, alpha: float, combine: str) -> tuple[list[Any], list[ModelResults]]:
     """Each model, and its key in the dict that was given, or None if there was no dict."""
     several = isinstance(uv, Mapping) and not isinstance(uv, UValues)
     models, references = (uv, reference or {}) if several else ({None: uv}, {None: reference})
@@ -170,8 +170,7 @@ def _read_models(uv: Any, reference: Any, alpha: float) -> tuple[list[Any], list
         raise InputError("give UValues, or a dict of them with a different name for each model.")
     if not isinstance(references, Mapping) or set(references) - set(models):
         raise InputError(f"with several models, reference must be a dict with their keys: {list(models)}.")
-    rules = {key: Rules(alpha, reference=references.get(key)) for key in models}
+    rules = {key: Rules(alpha, combine, reference=references.get(key)) for key in models}
     return list(models), [
-        ModelResults(str(key) if several else "model", fit_of(one), rules[key].reference, float(alpha))
-        for key, one in models.items()
+        ModelResults(str(key) if several else "model", fit_of(one), rules[key]) for key, one in models.items()
     ]

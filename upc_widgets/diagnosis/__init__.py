@@ -1,0 +1,1 @@
+"""From symptoms to a cause: the kinds of fault, and the search among them."""

@@ -1,0 +1,80 @@
+"""What the faults of the noise's shape share. Each imitates the others, so likelihood tells them apart."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from scipy import stats
+
+from upc_widgets._types import FloatArray
+from upc_widgets.diagnosis._fault import Fault, Tier
+from upc_widgets.diagnosis._residuals import Residuals
+from upc_widgets.diagnosis._target import Signal, best_of
+from upc_widgets.diagnosis.kinds._base import SHAPES
+from upc_widgets.stats._averaged import LEAST_ROWS, chi2_log_tail
+from upc_widgets.stats._noise_models import ShapeFits, fit_shapes
+from upc_widgets.uvalues._fit import evenly
+
+
+def shape_fits(residuals: Residuals) -> ShapeFits:
+    # The mean of noisy scores has a shape of its own, so a few whole draws are taken instead.
+    z, is_noisy = residuals.z, residuals.subject.noise > 0.1
+    return residuals.remembered(
+        "shapes", lambda: fit_shapes(z[evenly(len(z), 6)] if is_noisy else z.mean(axis=0, keepdims=True))
+    )
+
+
+class Shape(Fault):
+    TIER = Tier.SHAPE
+
+    @classmethod
+    def propose(cls, residuals: Residuals) -> Iterator[Self]:
+        subject = residuals.subject
+        if not subject.is_binary and subject.n >= LEAST_ROWS and residuals.z.std(axis=1).min() > 0:
+            yield cls()
+
+    def measure(self, residuals: Residuals, robust: bool) -> Signal | None:
+        """Any sign of a wrong shape counts for the kind that fits best, and for no other."""
+        signs = residuals.remembered("signs", lambda: _signs(residuals))
+        strongest = max(signs.values(), key=lambda signal: signal.strength)
+        log_p = min(signal.log_p for signal in signs.values())
+        if log_p > np.log(0.1):
+            return signs[self.KIND]
+        if shape_fits(residuals).best != self.KIND:
+            return Signal(0.0, 0.0, 1)
+        return replace(strongest, log_p=log_p)
+
+    def set_aside(self, residuals: Residuals) -> Residuals:
+        return residuals.with_normal_shape().noting(self.KIND, *SHAPES, "zeros", "dispersion")
+
+
+def standardised(residuals: Residuals) -> FloatArray:
+    z = residuals.z - residuals.z.mean(axis=1, keepdims=True)
+    return np.asarray(z / z.std(axis=1, keepdims=True))
+
+
+def _signs(residuals: Residuals) -> dict[str, Signal]:
+    subject, z, n = residuals.subject, standardised(residuals), residuals.subject.n
+    skew = Signal.of(subject.test(stats.skewtest(z, axis=1).statistic))
+    # Kurtosis answers to a few far values, and Geary's ratio to tails that are heavy throughout.
+    geary = (np.sqrt(2 / np.pi) * (1 + 0.25 / n) - np.abs(z).mean(axis=1)) / np.sqrt((1 - 3 / np.pi) / n)
+    with warnings.catch_warnings(action="ignore"):
+        # Two sharp humps have less kurtosis than the transformation can take.
+        kurtosis = np.nan_to_num(stats.kurtosistest(z, axis=1).statistic, nan=-30.0)
+    kurtosis = np.where(np.mean(z**4, axis=1) < 2.5, -np.abs(kurtosis), kurtosis)
+    tails = best_of([Signal.of(subject.test(scores)) for scores in (kurtosis, geary)], [1, 1])
+    assert tails is not None
+    if subject.series is not None:
+        # In a Gaussian series, these are as alike as a power of the values' correlation.
+        rho = min(subject.series.correlation(residuals.ranks.mean(axis=0)), 0.97)
+        skew = skew.deflated((1 + rho**3) / (1 - rho**3))
+        tails = tails.deflated((1 + rho**4) / (1 - rho**4))
+    # The farthest row, against the spread of the others.
+    squares = np.sort(z.mean(axis=0) ** 2)[-1]
+    df = max(n - 2 - residuals.level.basis.shape[1], 3)
+    t = np.sqrt(squares / max((n - 1 - squares * n / (n - 1)) / (n - 2), 1e-12) * n / (n - 1))
+    chi2 = float(stats.chi2.isf(max(2 * stats.t.sf(t, df), 1e-300), 1))
+    outliers = Signal(min(chi2_log_tail(chi2, 1) + np.log(n), 0.0), chi2, 1, penalty=float(np.log(n)))
+    return {"skew": skew, "tails": tails, "outliers": outliers}

@@ -1,0 +1,118 @@
+"""Rough maximum likelihood fits of rival accounts of the noise, to tell which suits it best."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from upc_widgets._types import FloatArray
+
+_MOST_ROWS = 5000
+
+
+class ShapeFits(NamedTuple):
+    # "skew", "tails" or "outliers".
+    best: str
+    # Of the best t.
+    df: float
+    n_outliers: int
+
+
+class CountFits(NamedTuple):
+    """Log likelihoods: with a wider family, with extra zeros, with both, and with a few outliers."""
+
+    wide: float
+    zeros: float
+    both: float
+    outliers: float
+
+
+def _most_outliers(n: int) -> int:
+    return int(np.clip(n // 30, 2, 25))
+
+
+def _outlier_costs(n: int, reach: float) -> FloatArray:
+    """What it costs to call 1, 2 and more rows outliers, each anywhere in a range of this length."""
+    counts = np.arange(1, _most_outliers(n) + 1)
+    return np.asarray(counts * (np.log(n / counts) + 1 + np.log(reach)))
+
+
+def fit_shapes(samples: FloatArray) -> ShapeFits:
+    """Each row is a sample of the scores."""
+    n = samples.shape[1]
+    centred = samples - np.median(samples, axis=1, keepdims=True)
+    z = centred / centred.std(axis=1, keepdims=True)
+
+    nearest = np.take_along_axis(z, np.argsort(np.abs(z), axis=1), axis=1)
+    kept = n - np.arange(1, _most_outliers(n) + 1)
+    variances = (
+        np.cumsum(nearest**2, axis=1)[:, kept - 1] / kept
+        - (np.cumsum(nearest, axis=1)[:, kept - 1] / kept) ** 2
+    )
+    rest = np.mean(-kept / 2 * (np.log(2 * np.pi * np.maximum(variances, 1e-300)) + 1), axis=0)
+    outliers = rest - _outlier_costs(n, 2 * max(float(np.abs(nearest[:, -1]).mean()) - 2, 1))
+
+    def t_fit(df: float) -> float:
+        variance = np.median(z**2, axis=1, keepdims=True) / 0.45 + 1e-12
+        for _ in range(15):
+            variance = np.mean((df + 1) * z**2 / (df + z**2 / variance), axis=1, keepdims=True)
+        return float(stats.t.logpdf(z, df, scale=np.sqrt(variance)).sum(axis=1).mean())
+
+    def skewed_fit(shift: float, side: int) -> float:
+        """A lognormal whose floor lies `shift` below the least value."""
+        logs = np.log(side * z - np.min(side * z, axis=1, keepdims=True) + shift)
+        return float(np.mean(-n / 2 * (np.log(2 * np.pi * logs.var(axis=1)) + 1) - logs.sum(axis=1)))
+
+    heavy = {df: t_fit(df) for df in (1, 2, 3, 4, 6, 10, 20)}
+    # Light tails, by the generalised normal of power 4.
+    spread = (4 * np.mean((z - z.mean(axis=1, keepdims=True)) ** 4, axis=1)) ** 0.25
+    light = float(np.mean(n * (np.log(2 / (spread * special.gamma(0.25))) - 0.25)))
+    skewed = max(skewed_fit(shift, side) for shift in (0.03, 0.1, 0.3, 1, 3, 10) for side in (1, -1))
+    # Those two have a parameter to pay for. The outliers have paid already.
+    fits = {"skew": skewed - 1, "tails": max(*heavy.values(), light) - 0.5, "outliers": float(outliers.max())}
+    return ShapeFits(
+        max(fits, key=fits.__getitem__), max(heavy, key=heavy.__getitem__), int(outliers.argmax()) + 1
+    )
+
+
+def fit_counts(y: FloatArray, mean: FloatArray, trials: FloatArray | None) -> CountFits:
+    """Poisson counts, or binomial ones with `trials`. Each account may rescale the mean."""
+    rows = np.random.default_rng(0).permutation(y.size)[:_MOST_ROWS]
+    y, mean, size = y[rows], np.maximum(mean[rows], 1e-9), None if trials is None else trials[rows]
+
+    def log_chances(values: FloatArray, shift: float, log_width: float | None) -> FloatArray:
+        concentration = 1e7 if log_width is None else np.exp(-np.clip(log_width, -16, 8))
+        if size is None:
+            moved = mean * np.exp(np.clip(shift, -10, 10))
+            total = concentration + moved
+            return np.asarray(
+                -special.betaln(values + 1, concentration)
+                - np.log(values + concentration)
+                - concentration * np.log1p(moved / concentration)
+                + values * np.log(moved / total)
+            )
+        chance = special.expit(special.logit(np.clip(mean / size, 1e-9, 1 - 1e-9)) + np.clip(shift, -10, 10))
+        a, b = chance * concentration, (1 - chance) * concentration
+        ways = -special.betaln(values + 1, size - values + 1) - np.log(size + 1)
+        return np.asarray(ways + special.betaln(values + a, size - values + b) - special.betaln(a, b))
+
+    def inflated(shift: float, log_width: float | None, logit: float) -> float:
+        own = log_chances(y, shift, log_width) + special.log_expit(-logit)
+        return float(np.where(y == 0, np.logaddexp(own, special.log_expit(logit)), own).sum())
+
+    def best(total: Callable[..., float], *start: float) -> float:
+        options: Any = {"ftol": 1e-7, "eps": 1e-5}
+        return -float(
+            optimize.minimize(lambda at: -total(*at), np.array(start), method="L-BFGS-B", options=options).fun
+        )
+
+    wide = best(lambda shift, width: float(log_chances(y, shift, width).sum()), 0.0, -1.5)
+    zeros = best(lambda shift, logit: inflated(shift, None, logit), 0.1, -2.0)
+    both = max(best(inflated, 0.1, -1.5, -2.0), wide, zeros)
+
+    def without_worst(shift: float) -> float:
+        rest = np.cumsum(np.sort(log_chances(y, shift, None))[::-1])[::-1][1 : _most_outliers(y.size) + 1]
+        return float(np.max(rest - _outlier_costs(y.size, y.max() + 1)[: rest.size]))
+
+    return CountFits(wide, zeros, both, max(without_worst(shift) for shift in np.linspace(-0.5, 0.1, 13)))
