@@ -101,7 +101,7 @@ def _missed(
         "group": lambda: _standard(rng.normal(size=20))[rater],
         "slopes": lambda: x1 * _standard(rng.normal(size=_SITES))[site],
         "levels": lambda: np.where(rater == 3, 3.5, 0.0),
-        "season": lambda: _standard(np.cos(2 * np.pi * data["date"].dt.dayofyear.to_numpy() / 365.25)),
+        "season": lambda: _standard(np.cos(2 * np.pi * data["date"].dt.day_of_year.to_numpy() / 365.25)),
         "link": lambda: _standard(np.sqrt(1 + _standard(linear) ** 2)),
     }
     return shapes[fault]() if fault in shapes else np.zeros(len(data))

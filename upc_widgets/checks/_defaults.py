@@ -29,6 +29,7 @@ from upc_widgets.uvalues._table import INDEX
 _IDENTIFIER = re.compile(
     r"(?i:(^|[\W_])(id|key|uuid|row|no|number|unnamed)([\W_\d]|$))|[a-z](ID|Id)$|^\w{1,8}id$"
 )
+_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}")
 _TIME = re.compile(r"(?i)^[tx]$|time|day|week|month|year|wave|step|age")
 
 
@@ -160,8 +161,13 @@ def reason_to_leave_out(block: BlockData, name: str) -> str | None:
     if reason := leak_of(block, name):
         return reason
     if name != INDEX and _is_identifier(covariate):
-        return f"{quoted(name)} is an identifier"
+        hint = " (if it holds dates, use pd.to_datetime)" * _may_be_dates(covariate)
+        return f"{quoted(name)}{hint} is an identifier"
     return None
+
+
+def _may_be_dates(covariate: Covariate) -> bool:
+    return covariate.kind == "category" and bool(_DATE.match(covariate.label(0)))
 
 
 def _may_be_group_codes(covariate: Covariate) -> bool:

@@ -137,10 +137,13 @@ class Elements(Summary):
             if not np.isnan(predicted):
                 facts[0] += f", predicted {_number(predicted, digits)}"
         known = "; ".join(filter(None, [*facts, places.described(place)]))
-        return (
-            f"the value {name} lies far {side} what the model predicts{f' ({known})' if known else ''}: "
-            "it is an outlier, or the tails are too light"
-        )
+        start = f"the value {name} lies far {side} what the model predicts{f' ({known})' if known else ''}"
+        # A true model puts 1 value in 370 this far out.
+        if (far := int(np.sum(np.abs(self.mean_z) > 3))) > max(3, 0.15 * self.mean_z.size):
+            return (
+                f"{start}, and {far - 1:,} more of the {self.mean_z.size:,} are far out: the whole fit is off"
+            )
+        return f"{start}: it is an outlier, or the tails are too light"
 
 
 def _number(value: float, digits: int) -> str:

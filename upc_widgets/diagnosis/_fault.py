@@ -85,6 +85,10 @@ class Fault(ABC):
         """Whether this is the better account of the same symptoms, though `other` would come first."""
         return False
 
+    def own_rivals(self, residuals: Residuals) -> list[str]:
+        """The titles of other causes that would do as well, where the search itself cannot see that."""
+        return []
+
     def absorbs(self, earlier: "Fault") -> bool:
         """Whether mending this also mends an earlier finding, so that the two are one."""
         return False

@@ -101,6 +101,8 @@ def against(
     trace = binned("mean", column.raw, y, column.bins(bin_count(rows.size)))
     rows = rows[some_rows(rows.size)]
     is_log = not column.is_date and x.min() > 0 and x.max() - np.median(x) > 6 * (np.median(x) - x.min())
+    # Single rows are left out where they would flatten the means.
+    dots = dots and bool(np.ptp(y[rows]) < 4 * np.ptp(trace.y))
     single = Trace(None, column.raw[rows], y[rows]) if dots else None
     return Picture(column.name, title, column.covariate.kind, (trace,), single, expected, is_log=bool(is_log))
 
@@ -131,11 +133,5 @@ def frequencies(residuals: Residuals) -> Picture:
     values, draws = np.arange(top + 1.0), evenly(len(subject.z), 10)
     expected = np.array([predictions.chance_of(value, draws).mean(axis=0).sum() for value in values])
     observed = np.array([np.sum(y == value) for value in values], float)
-    return Picture(
-        subject.name,
-        "rows",
-        "number",
-        (Trace("observed", values, observed),),
-        None,
-        Trace(None, values, expected),
-    )
+    traces = Trace("observed", values, observed), Trace("expected", values, expected)
+    return Picture(subject.name, "rows", "number", traces)

@@ -17,6 +17,8 @@ from upc_widgets.stats._random import make_key
 
 T = TypeVar("T")
 
+# The kinds that look at the shape of the noise, of which a block gets one finding at most.
+SHAPES = ("skew", "tails", "outliers")
 # More levels than this are set aside one by one, and not jointly with the other columns.
 _MOST_DENSE = 300
 
@@ -106,7 +108,7 @@ class Residuals:
             # Along a link, a shift is not quite a shift of the scores. These take up the second order.
             added = beyond(self.level.basis, columns * weights[:, None])
             fit = added @ (added.T @ self.level.mean) / weights
-            predictor = subject.scale.predictor.mean(axis=0)
+            predictor = subject.scale.mean_predictor
             columns = np.column_stack([columns, fit**2, fit * (predictor - predictor.mean())])
         basis = np.column_stack([self.level.basis, beyond(self.level.basis, columns * weights[:, None])])
         moved = self._without(lambda values: (values @ basis) @ basis.T, basis.shape[1])
@@ -137,7 +139,11 @@ class Residuals:
         z += sd * project(rng.standard_normal(z.shape))
         unit = 1.0 if subject.scale is None else subject.scale.sd
         errors = self.errors - unit * project(self.errors / unit)
-        return replace(self.with_scores(z), errors=errors, shift=self.shift + shift / self.stretch)
+        # Scores that are mostly drawn at random within an interval lose their shape when they are shifted.
+        is_drawn = subject.is_censored or (subject.is_discrete and subject.noise > 0.25)
+        closed = self.closed | set(SHAPES if is_drawn else ())
+        shift = self.shift + shift / self.stretch
+        return replace(self.with_scores(z), errors=errors, shift=shift, closed=closed)
 
     def with_scores(self, z: FloatArray) -> "Residuals":
         """With new scores, whose scale a refit would put right if the model has a parameter for it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -56,10 +57,14 @@ class Scale:
     # Columns that span the model's terms; None if there are too many to tell from these draws.
     span: FloatArray | None
 
+    @cached_property
+    def mean_predictor(self) -> FloatArray:
+        return np.asarray(self.predictor.mean(axis=0))
+
     def fitted_after(self, shift: FloatArray) -> FloatArray:
         """The fitted values, moved by `shift` standard deviations along the link."""
         with np.errstate(all="ignore"):
-            moved = self.link.inverse(self.predictor.mean(axis=0) + shift / self.weights.mean(axis=0))
+            moved = self.link.inverse(self.mean_predictor + shift / self.weights.mean(axis=0))
         moved = moved if self.trials is None else moved * self.trials
         return np.where(np.isfinite(moved) & (shift != 0), moved, self.fitted)
 

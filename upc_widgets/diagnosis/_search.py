@@ -163,7 +163,7 @@ def _choose(leads: list[Lead], level: float) -> Lead | None:
         # A bare signal may be chance. It waits for a far stronger one, and must then hold up again.
         clear = (o for o in later if best.fault.tier < o.fault.tier < Tier.ROW_ORDER)
         far = 3 * best.log_p
-        best = next((other for other in clear if other.log_p <= far), best)
+        best = next((other for other in clear if other.log_p <= far and not _vanishes(other, best)), best)
     seen = set()
     for other in later:
         # The best of each kind speaks for it.

@@ -1,5 +1,6 @@
 """One block, made ready for the search."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -63,6 +64,10 @@ class Subject:
         return outcome is not None and self.n > 10 and np.unique(outcome).size <= 2 and self.noise > 0.1
 
     @property
+    def is_censored(self) -> bool:
+        return (self.family or "").startswith("censored")
+
+    @property
     def is_positive(self) -> bool:
         return self.block.outcome is not None and bool((self.block.outcome > 0).all())
 
@@ -78,7 +83,8 @@ class Subject:
 
     @property
     def may_have_scale(self) -> bool:
-        return self.family not in _WITHOUT_SCALE and not self.is_binary
+        plain = re.sub("^(zero_inflated|hurdle|truncated|censored)_", "", self.family or "")
+        return plain not in _WITHOUT_SCALE and not self.is_binary
 
     @cached_property
     def has_free_scale(self) -> bool:

@@ -50,9 +50,8 @@ def _finding(cause: Cause, symptoms: Symptoms, place: int) -> Finding:
     if symptoms.fit.unconverged:
         reading.append("If this is not the sampler's doing (see R-hat):")
     reading.append(told.reading)
-    if cause.rivals:
-        others = " or from ".join(rival.title for rival in cause.rivals)
-        reading.append(f"The data cannot tell this from {others}.")
+    if rivals := [*(rival.title for rival in cause.rivals), *fault.own_rivals(residuals)]:
+        reading.append(f"The data cannot tell this from {' or from '.join(rivals)}.")
     if is_of_spread(residuals.subject.name):
         told = replace(told, change=None, remedy=f"{told.remedy} It belongs in that parameter's own formula.")
     term = told.term or (told.change.terms[0] if told.change and told.change.terms else None)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from upc_widgets.distributions._base import Distribution
-from upc_widgets.distributions._categorical import Categorical
+from upc_widgets.distributions._categorical import Categorical, PointMass
 from upc_widgets.distributions._counts import Binomial, NegativeBinomial
 from upc_widgets.distributions._frozen import SciPyFamily
 from upc_widgets.distributions._mixtures import Hurdle, Mixture, ZeroInflated
@@ -68,6 +68,11 @@ def family_of(law: Distribution) -> str:
                 "log" if law.forward is np.exp else "logit" if law.forward is special.expit else "transformed"
             )
             return f"{prefix}_{family_of(law.base)}".replace("log_normal", "lognormal")
+        case Mixture(components=[PointMass() as zero, base]) if np.all(zero.point == 0):
+            # This is how PyMC writes both.
+            if isinstance(base, Truncated):
+                return f"hurdle_{family_of(base.base)}"
+            return f"{'zero_inflated' if base.has_atoms else 'hurdle'}_{family_of(base)}"
         case Mixture() if np.isin(law.weights[:1], (0, 1)).all():
             # No mixture at all: a series gives its first values one law, and the rest another.
             uses = law.weights[0].reshape(-1, len(law.components)).sum(axis=0)

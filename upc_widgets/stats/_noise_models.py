@@ -1,7 +1,7 @@
 """Rough maximum likelihood fits of rival accounts of the noise, to tell which suits it best."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special, stats
@@ -14,6 +14,8 @@ _MOST_ROWS = 5000
 class ShapeFits(NamedTuple):
     # "skew", "tails" or "outliers".
     best: str
+    # Another of those that fits nearly as well.
+    rival: str | None
     # Of the best t.
     df: float
     n_outliers: int
@@ -53,27 +55,35 @@ def fit_shapes(samples: FloatArray) -> ShapeFits:
     rest = np.mean(-kept / 2 * (np.log(2 * np.pi * np.maximum(variances, 1e-300)) + 1), axis=0)
     outliers = rest - _outlier_costs(n, 2 * max(float(np.abs(nearest[:, -1]).mean()) - 2, 1))
 
-    def t_fit(df: float) -> float:
+    def t_fit(z: FloatArray, df: float) -> float:
         variance = np.median(z**2, axis=1, keepdims=True) / 0.45 + 1e-12
         for _ in range(15):
             variance = np.mean((df + 1) * z**2 / (df + z**2 / variance), axis=1, keepdims=True)
-        return float(stats.t.logpdf(z, df, scale=np.sqrt(variance)).sum(axis=1).mean())
+        return float(np.mean(stats.t.logpdf(z, df, scale=np.sqrt(variance))) * z.shape[1])
 
     def skewed_fit(shift: float, side: int) -> float:
         """A lognormal whose floor lies `shift` below the least value."""
         logs = np.log(side * z - np.min(side * z, axis=1, keepdims=True) + shift)
         return float(np.mean(-n / 2 * (np.log(2 * np.pi * logs.var(axis=1)) + 1) - logs.sum(axis=1)))
 
-    heavy = {df: t_fit(df) for df in (1, 2, 3, 4, 6, 10, 20)}
+    heavy = {df: t_fit(z, df) for df in (1, 1.5, 2, 3, 4, 6, 10, 20)}
+    # Outliers leave a normal behind. If what they leave has heavy tails still, they were only its ends.
+    count = int(outliers.argmax()) + 1
+    left = nearest[:, :-count]
+    still_heavy = max(max(t_fit(left, df) for df in (4, 10)) - rest[count - 1], 0)
     # Light tails, by the generalised normal of power 4.
     spread = (4 * np.mean((z - z.mean(axis=1, keepdims=True)) ** 4, axis=1)) ** 0.25
     light = float(np.mean(n * (np.log(2 / (spread * special.gamma(0.25))) - 0.25)))
     skewed = max(skewed_fit(shift, side) for shift in (0.03, 0.1, 0.3, 1, 3, 10) for side in (1, -1))
-    # Those two have a parameter to pay for. The outliers have paid already.
-    fits = {"skew": skewed - 1, "tails": max(*heavy.values(), light) - 0.5, "outliers": float(outliers.max())}
-    return ShapeFits(
-        max(fits, key=fits.__getitem__), max(heavy, key=heavy.__getitem__), int(outliers.argmax()) + 1
-    )
+    # Each pays for its freedom. The prices balance the mistakes on simulated samples of each sort.
+    fits = {
+        "skew": skewed - 1,
+        "tails": max(*heavy.values(), light) - 0.5,
+        "outliers": outliers.max() - 2 * still_heavy - 0.75,
+    }
+    best, second, _ = sorted(fits, key=lambda name: -fits[name])
+    rival = second if fits[best] - fits[second] < 2 else None
+    return ShapeFits(best, rival, max(heavy, key=heavy.__getitem__), count)
 
 
 def fit_counts(y: FloatArray, mean: FloatArray, trials: FloatArray | None) -> CountFits:
@@ -102,10 +112,10 @@ def fit_counts(y: FloatArray, mean: FloatArray, trials: FloatArray | None) -> Co
         return float(np.where(y == 0, np.logaddexp(own, special.log_expit(logit)), own).sum())
 
     def best(total: Callable[..., float], *start: float) -> float:
-        options: Any = {"ftol": 1e-7, "eps": 1e-5}
-        return -float(
-            optimize.minimize(lambda at: -total(*at), np.array(start), method="L-BFGS-B", options=options).fun
-        )
+        def loss(at: FloatArray) -> float:
+            return -total(*at)
+
+        return -float(optimize.fmin_l_bfgs_b(loss, start, approx_grad=True, epsilon=1e-5, factr=1e9)[1])
 
     wide = best(lambda shift, width: float(log_chances(y, shift, width).sum()), 0.0, -1.5)
     zeros = best(lambda shift, logit: inflated(shift, None, logit), 0.1, -2.0)

@@ -21,8 +21,6 @@ from upc_widgets.stats._components import chi2_score
 from upc_widgets.stats._noise_models import CountFits, fit_counts
 from upc_widgets.uvalues._covariate import Covariate
 
-# The kinds that look at the shape of the noise, of which a block gets one finding at most.
-SHAPES = ("skew", "tails", "outliers")
 # The kinds that look at the mean, which cannot be tested once neighbours have been taken out of the scores.
 MEANS = ("term", "curve", "interaction", "group", "slopes", "levels", "season", "link")
 

@@ -126,7 +126,7 @@ class Curve(AlongColumn):
         subject, column, weights = residuals.subject, self.column, residuals.level.weights
         whole = residuals.z.mean(axis=0)
         if subject.scale is not None:
-            whole = subject.scale.predictor.mean(axis=0) + whole / subject.scale.weights.mean(axis=0)
+            whole = subject.scale.mean_predictor + whole / subject.scale.weights.mean(axis=0)
         elif residuals.has(column):
             return False
         plain = [other for other in subject.columns if other.is_number or other.has_few_levels]

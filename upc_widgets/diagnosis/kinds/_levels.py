@@ -57,6 +57,9 @@ class Levels(AlongColumn):
         rest = scores[order[count:]]
         # A few levels that are far off drag the model away from the others, all to one side.
         is_rest_quiet = chi2_log_tail(float(np.sum((rest - rest.mean()) ** 2)), rest.size - 1) > np.log(0.03)
+        is_rest_quiet |= (
+            np.sum((rest - rest.mean()) ** 2) - rest.size < 0.3 * np.sum(scores[order[:count]] ** 2) / count
+        )
         return used[order[:count]] if is_rest_quiet else np.empty(0, int)
 
     def measure(self, residuals: Residuals, robust: bool) -> Signal | None:

@@ -12,9 +12,9 @@ from upc_widgets.diagnosis._change import Change
 from upc_widgets.diagnosis._column import Column
 from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._picture import quantiles
-from upc_widgets.diagnosis._residuals import Residuals
+from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._words import element_names, joined, number
-from upc_widgets.diagnosis.kinds._base import SHAPES, count_fits
+from upc_widgets.diagnosis.kinds._base import count_fits
 from upc_widgets.diagnosis.kinds._shape import Shape, shape_fits
 
 _MOST_NAMED = 5
@@ -48,6 +48,8 @@ class Outliers(Shape):
         return np.argsort(-np.abs(z - np.median(z)))[: shape_fits(residuals).n_outliers]
 
     def supersedes(self, other: Fault, residuals: Residuals, is_stronger: bool) -> bool:
+        if super().supersedes(other, residuals, is_stronger):
+            return True
         if other.tier in (Tier.MEAN, Tier.SPREAD):
             # A gross error bends the whole fit, so it goes first if the other fault does not account for it.
             return is_stronger and _is_gross(residuals) and _is_gross(other.set_aside(residuals))

@@ -11,10 +11,9 @@ from upc_widgets.checks._extreme import Extreme
 from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._picture import Picture, Trace, quantiles
-from upc_widgets.diagnosis._residuals import Residuals
+from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._target import Signal
 from upc_widgets.diagnosis._words import element_names, number
-from upc_widgets.diagnosis.kinds._base import SHAPES
 from upc_widgets.stats._averaged import chi2_log_tail
 from upc_widgets.stats._components import chi2_score
 

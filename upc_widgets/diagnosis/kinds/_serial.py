@@ -12,9 +12,9 @@ from upc_widgets.checks._lag import Lag
 from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._neighbours import Series
 from upc_widgets.diagnosis._picture import Picture, Trace
-from upc_widgets.diagnosis._residuals import Residuals
+from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._target import Signal
-from upc_widgets.diagnosis.kinds._base import MEANS, SHAPES, explains_dispersion, neighbour_signal
+from upc_widgets.diagnosis.kinds._base import MEANS, explains_dispersion, neighbour_signal
 from upc_widgets.uvalues._table import INDEX
 
 _LEAST_PAIRS = 8

@@ -10,9 +10,8 @@ from scipy import stats
 
 from upc_widgets._types import FloatArray
 from upc_widgets.diagnosis._fault import Fault, Tier
-from upc_widgets.diagnosis._residuals import Residuals
+from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._target import Signal, best_of
-from upc_widgets.diagnosis.kinds._base import SHAPES
 from upc_widgets.stats._averaged import LEAST_ROWS, chi2_log_tail
 from upc_widgets.stats._noise_models import ShapeFits, fit_shapes
 from upc_widgets.uvalues._fit import evenly
@@ -45,6 +44,16 @@ class Shape(Fault):
         if shape_fits(residuals).best != self.KIND:
             return Signal(0.0, 0.0, 1)
         return replace(strongest, log_p=log_p)
+
+    def own_rivals(self, residuals: Residuals) -> list[str]:
+        titles = {"skew": "skewed noise", "tails": "heavy tails", "outliers": "a few outliers"}
+        return [] if (rival := shape_fits(residuals).rival) is None else [titles[rival]]
+
+    def supersedes(self, other: Fault, residuals: Residuals, is_stronger: bool) -> bool:
+        # A far value drags its group's effect, and the group's other rows then look noisy.
+        subject = residuals.subject
+        groups = {c.name for c in subject.columns if c.is_grouping and subject.has_effects_for(c)}
+        return other.kind == "spread" and is_stronger and other.on[0] in groups
 
     def set_aside(self, residuals: Residuals) -> Residuals:
         return residuals.with_normal_shape().noting(self.KIND, *SHAPES, "zeros", "dispersion")

@@ -11,9 +11,9 @@ from upc_widgets.checks._spatial import Spatial as SpatialCheck
 from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._neighbours import Places
 from upc_widgets.diagnosis._picture import Picture, Trace, errors_of, some_rows
-from upc_widgets.diagnosis._residuals import Residuals, rank_scores
+from upc_widgets.diagnosis._residuals import SHAPES, Residuals, rank_scores
 from upc_widgets.diagnosis._target import Signal
-from upc_widgets.diagnosis.kinds._base import MEANS, SHAPES, explains_dispersion, neighbour_signal
+from upc_widgets.diagnosis.kinds._base import MEANS, explains_dispersion, neighbour_signal
 
 
 @dataclass(frozen=True, eq=False)

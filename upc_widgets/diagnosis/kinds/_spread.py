@@ -12,12 +12,11 @@ from upc_widgets.diagnosis._change import SPREAD_PARAMETERS, Change, as_name, as
 from upc_widgets.diagnosis._column import Column
 from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._picture import against
-from upc_widgets.diagnosis._residuals import Residuals
+from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._subject import Subject
 from upc_widgets.diagnosis._target import Signal, best_of
 from upc_widgets.diagnosis._words import number, stretch
 from upc_widgets.diagnosis.kinds._base import (
-    SHAPES,
     count_fits,
     dependence,
     fitted_column,
@@ -42,11 +41,15 @@ class Spread(Fault):
             return
         # For counts, this is what a wider family has already mended.
         is_mended = subject.is_discrete and "dispersion" in residuals.mended
-        if standard_predictor(subject) is not None and not is_mended:
+        # If one covariate alone moves the mean, the spread is best told along that.
+        is_one = any(c.is_number and abs(_with_mean(subject, c)) > 0.98 for c in subject.columns)
+        if standard_predictor(subject) is not None and not is_mended and not is_one:
             yield cls(None, 2.0)
         for column in subject.columns:
             # Only in normal data does moving the mean leave the spread as a refit would.
             if column.name in residuals.moved_along and subject.family != "normal":
+                continue
+            if _is_grouping(column) and residuals.has(column) and residuals.mended & set(SHAPES):
                 continue
             if (
                 column.is_number
@@ -174,7 +177,7 @@ class Spread(Fault):
             if subject.is_discrete and family in ("poisson", "binomial"):
                 wider = "a negative binomial" if family == "poisson" else "a beta-binomial"
                 return f"Try {wider}.", None, Change(family="wider")
-            if is_rising and subject.is_positive and family in ("normal", "student_t"):
+            if is_rising and _may_be_logged(subject):
                 return "Try the logarithm of the outcome, or a gamma or lognormal family.", None, None
             return (
                 "Try letting the spread depend on the mean, or on the covariates that drive it.",
@@ -190,9 +193,25 @@ class Spread(Fault):
             f"{SPREAD_PARAMETERS.get(family, 'sigma')} ~ {term}",
         )
         wider = {"poisson": "a negative binomial, and ", "binomial": "a beta-binomial, and "}.get(family, "")
-        remedy = f"Try {wider}letting the spread depend on {column.name}"
+        follows_mean = (
+            column.is_number and not is_bent and _with_mean(subject, column) * (2 * is_rising - 1) > 0.7
+        )
+        logged = "the logarithm of the outcome, or " * bool(follows_mean and _may_be_logged(subject))
+        remedy = f"Try {logged}{wider}letting the spread depend on {column.name}"
         return (f"{remedy}.", None, None) if change is None else (f"{remedy}: {formula}.", formula, change)
 
 
 def _is_grouping(column: Column) -> bool:
     return column.is_grouping and not column.is_number
+
+
+def _may_be_logged(subject: Subject) -> bool:
+    return subject.is_positive and subject.family in ("normal", "student_t")
+
+
+def _with_mean(subject: Subject, column: Column) -> float:
+    """The correlation of a number with the averaged linear predictor."""
+    if subject.scale is None:
+        return 0.0
+    mean, line = subject.scale.mean_predictor - subject.scale.mean_predictor.mean(), column.line[:, 0]
+    return float(line @ mean) / max(float(np.linalg.norm(line) * np.linalg.norm(mean)), 1e-300)

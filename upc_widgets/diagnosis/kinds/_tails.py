@@ -20,12 +20,12 @@ class Tails(Shape):
         return "the wrong tails"
 
     def supersedes(self, other: Fault, residuals: Residuals, is_stronger: bool) -> bool:
+        if other.kind != "dispersion":
+            return super().supersedes(other, residuals, is_stronger)
         # Heavy tails around a core of the right size also add to the variance.
         core = np.subtract(*np.quantile(residuals.z, [0.75, 0.25])) / 1.349
         is_wide = np.mean(residuals.z**2) > 1
-        return (
-            other.kind == "dispersion" and not residuals.subject.is_discrete and bool(is_wide and core < 1.25)
-        )
+        return not residuals.subject.is_discrete and bool(is_wide and core < 1.25)
 
     def describe(self, residuals: Residuals) -> Description:
         subject, z = residuals.subject, standardised(residuals)

@@ -13,11 +13,11 @@ from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.diagnosis._change import Change
 from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._picture import frequencies
-from upc_widgets.diagnosis._residuals import Residuals
+from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._subject import Subject
 from upc_widgets.diagnosis._target import Signal
 from upc_widgets.diagnosis._words import family_of
-from upc_widgets.diagnosis.kinds._base import MEANS, SHAPES, count_fits, gain
+from upc_widgets.diagnosis.kinds._base import MEANS, count_fits, gain
 from upc_widgets.stats._averaged import chi2_log_tail
 
 _NAMES = {"poisson": "Poisson", "negative_binomial": "negative binomial", "binomial": "binomial"}
