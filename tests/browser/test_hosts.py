@@ -35,12 +35,12 @@ def test_names_are_always_text(open_notebook, page):
 def test_a_saved_report_opens_offline_with_its_plots(page, tmp_path):
     uv, block = scenes.hostile(), scenes.HOSTILE[2]
     upc.report(uv, [*(upc.Dependence(block, name) for name in scenes.HOSTILE), upc.Lag("z")]).to_html(
-        tmp_path / "r.html"
+        tmp_path / "r.html", diagnosis=False
     )
     page.goto((tmp_path / "r.html").as_uri())
     expect(page.locator("[data-drawn] canvas")).to_have_count(4)
-    expect(page.locator("table")).to_contain_text(scenes.HOSTILE[0])
-    expect(page.locator("table")).to_contain_text("not run")
+    expect(page.locator("body")).to_contain_text(scenes.HOSTILE[0])
+    expect(page.locator("table").first).to_contain_text("not run")
     assert page.evaluate("[window.hacked, document.images.length]") == [None, 0]
 
 

@@ -179,7 +179,7 @@ def _covariates_by_block(covariates: Any, reading: Reading) -> dict[str, Any]:
     return dict.fromkeys(fitting, covariates)
 
 
-def to_uvalues(reading: Reading, covariates: Any, seed: Seed) -> UValues:
+def to_uvalues(reading: Reading, covariates: Any, seed: Seed, title: str | None = None) -> UValues:
     tables = _covariates_by_block(covariates, reading)
     reading = replace(reading, skipped=dict(reading.skipped), notes=list(reading.notes))
     specs = {}
@@ -202,4 +202,6 @@ def to_uvalues(reading: Reading, covariates: Any, seed: Seed) -> UValues:
         warn(note)
     fit = with_whole_run(build_fit(specs, resolve_seed(seed), sampling=reading.run.sampling), reading.run)
     unchecked = tuple(name for name in reading.to_check if name not in specs)
-    return as_uvalues(replace(fit, notes=(*fit.notes, *notes, *reading.notes), unchecked=unchecked))
+    return as_uvalues(
+        replace(fit, notes=(*fit.notes, *notes, *reading.notes), unchecked=unchecked, name=title)
+    )

@@ -54,11 +54,11 @@ class Diagnosis:
         return diagnosis_chart(self._account)
 
     @suggests_keywords
-    def to_html(self, path: str | os.PathLike[str]) -> None:
+    def to_html(self, path: str | os.PathLike[str], *, title: str | None = None) -> None:
         """Write the findings and their pictures as one file that opens with no network."""
         from upc_widgets.plots._html import write_diagnosis
 
-        write_diagnosis(self._account, path)
+        write_diagnosis(self._account, path, title)
 
     def __iter__(self) -> Iterator[Finding]:
         return iter(self.findings)
@@ -68,6 +68,10 @@ class Diagnosis:
 
     def _repr_html_(self) -> str:
         return self._account.as_html()
+
+
+def account_behind(diagnosis: Diagnosis) -> Account:
+    return diagnosis._account  # noqa: SLF001
 
 
 @suggests_keywords

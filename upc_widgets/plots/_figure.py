@@ -1,14 +1,10 @@
 """The plots that suit a result."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import islice
-from typing import Any
-
-import altair as alt
 
 from upc_widgets._errors import InputError
-from upc_widgets._format import format_p
 from upc_widgets._types import IntArray
 from upc_widgets.checks._check import definition_of
 from upc_widgets.checks._plan import Plan, View
@@ -18,9 +14,7 @@ from upc_widgets.plots import _details
 from upc_widgets.plots._counts import rootogram_panel, tally_panel
 from upc_widgets.plots._covariate import covariate_panel, draw_covariate_panel
 from upc_widgets.plots._ecdf import NULL_CURVES, choose, ecdf_panel
-from upc_widgets.plots._offline import offline
-from upc_widgets.plots._p_values import p_panel, strip_panel
-from upc_widgets.plots._panel import Panel, shortened
+from upc_widgets.plots._panel import Panel
 from upc_widgets.results._result import Result, evidence_of
 from upc_widgets.selection._by_draw import Quarters
 from upc_widgets.selection._strata import Groups, Pairs, Strata
@@ -101,31 +95,3 @@ def figure_and_main(result: Result, fit: Fit) -> tuple[Figure, Panel]:
     figure = Figure(definition_of(result.check).plan(fit), evidence.summary)
     refits = () if evidence.simulations is None else evidence.simulations.strata(result.check, fit)
     return figure, figure.main(refits)
-
-
-def result_chart(result: Result, relatives: Mapping[str, float]) -> alt.TopLevelMixin:
-    """`relatives` holds the p-values for the strip, by label."""
-    evidence = evidence_of(result)
-    charts = [p_panel(result.p_draws, evidence.null_p_draws).chart(240, 90)]
-    # A report made in chunks has no u-values left to draw.
-    if isinstance(evidence.source, Fit):
-        figure, panel = figure_and_main(result, evidence.source)
-        main = [panel.chart(400, 190 if relatives else 280)]
-        if relatives:
-            main.append(strip_panel(relatives, result.check).chart(400, 40))
-        side = [figure.detail().chart(240, 130), *charts]
-        charts = [_apart(alt.vconcat(*main)), _apart(alt.vconcat(*side))]
-    calibrated = "" if result.p_calibrated is None else f", calibrated {format_p(result.p_calibrated)}"
-    subject = shortened(definition_of(result.check).title, 90)
-    title = alt.Title(
-        f"{subject}: {result.verdict}, p = {format_p(result.p)}{calibrated}",
-        subtitle=shortened(result.reading, 150),
-        anchor="start",
-        offset=12,
-    )
-    chart: alt.TopLevelMixin = _apart(alt.hconcat(*charts, title=title, spacing=30))
-    return offline(chart)
-
-
-def _apart(chart: Any) -> Any:
-    return chart.resolve_scale(color="independent", stroke="independent")

@@ -27,10 +27,11 @@ class Heading:
     adjust: str
     cautions: tuple[str, ...] = ()
     unchecked: tuple[str, ...] = ()
+    model: str = ""
 
     @classmethod
     def of(cls, fit: Fit, alpha: float, adjust: str) -> "Heading":
-        return cls(alpha, adjust, fit.cautions, fit.unchecked)
+        return cls(alpha, adjust, fit.cautions, fit.unchecked, fit.title)
 
 
 def worst_first(results: Sequence[Result]) -> list[Result]:
@@ -114,21 +115,32 @@ def as_html(results: Sequence[Result], notes: Sequence[str], heading: Heading, *
             + "</tr>"
         )
 
-    body = "".join(
+    lines = [
         cells(
             "td",
             [f"{MARKS[r.verdict]} {texts[0]}", *texts[1:], "" if r.verdict == "no evidence" else r.reading],
             _COLOURS.get(r.verdict),
         )
         for r, texts in rows
+    ]
+
+    def table(chosen: list[str]) -> str:
+        return (
+            f'<table style="margin-left:0;table-layout:auto">'
+            f"<thead>{cells('th', [*header, 'reading'])}</thead><tbody>{''.join(chosen)}</tbody></table>"
+        ) * bool(chosen)
+
+    # The whole table folds away its quiet rows, which come last.
+    quiet = sum(r.verdict == "no evidence" for r, _ in rows) if whole else 0
+    folded = f"<details><summary>{quiet} with no evidence</summary>{table(lines[-quiet:])}</details>" * bool(
+        quiet
     )
     items = "".join(f"<li>{escape(note)}</li>" for note in notes if note not in heading.cautions)
     return (
         # The two classes stop MathJax from reading a name with dollar signs as a formula.
         f'<div class="tex2jax_ignore mathjax_ignore">{cautions_html(heading.cautions)}'
         f"<p><b>{escape(headline(results, heading))}</b></p>"
-        f'<table style="margin-left:0;table-layout:auto"><thead>{cells("th", [*header, "reading"])}</thead>'
-        f"<tbody>{body}</tbody></table>"
+        f"{table(lines[: len(lines) - quiet])}{folded}"
         + (f"<p>… {escape(rest)}</p>" if rest else "")
         + (f'<ul style="font-size:90%">{items}</ul>' if items else "")
         + "</div>"

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -17,6 +17,9 @@ from upc_widgets.results._run import Rules, assign_verdicts, attempt, with_refer
 from upc_widgets.results._tasks import with_progress
 from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._fit import Fit
+
+if TYPE_CHECKING:
+    from upc_widgets.diagnosis._diagnosis import Diagnosis
 
 _COLUMNS = (
     "test",
@@ -75,13 +78,22 @@ class Report:
         return _display.as_html(self.results, self.notes, self._heading)
 
     @suggests_keywords
-    def to_html(self, path: str | os.PathLike[str]) -> None:
-        """Write the table and the plots as one file that opens with no network."""
+    def to_html(
+        self, path: str | os.PathLike[str], *, title: str | None = None, diagnosis: "Diagnosis | bool" = True
+    ) -> None:
+        """Write the diagnosis, the table and the plots as one file that opens with no network.
+
+        Parameters
+        ----------
+        path : path
+        title : str, optional
+            By default, the model's formula or name.
+        diagnosis : Diagnosis or bool
+            By default `diagnose` is run. Give one that was made with other options, or False for none.
+        """
         from upc_widgets.plots._html import write_report
 
-        write_report(
-            self.results, _display.as_html(self.results, self.notes, self._heading, whole=True), path
-        )
+        write_report(self.results, self.notes, self._heading, path, title, diagnosis)
 
 
 @suggests_keywords

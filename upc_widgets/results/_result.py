@@ -11,6 +11,7 @@ import pandas as pd
 
 from upc_widgets._errors import InputError
 from upc_widgets._format import format_p
+from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
 from upc_widgets.checks._check import Check, definition_of
 from upc_widgets.checks._summary import Summary
@@ -159,13 +160,35 @@ class Result:
         """For `Scan`, the interval that fits worst, as a selection; else None."""
         return None if self._summary is None else self._summary.selection()
 
-    def plot(self) -> "alt.TopLevelMixin":
-        """An Altair chart that suits the check. It displays in JupyterLab with no network."""
+    @suggests_keywords
+    def plot(
+        self,
+        panel: str | None = None,
+        *,
+        width: int | None = None,
+        height: int | None = None,
+        key: bool = False,
+        verdict: bool = True,
+    ) -> "alt.TopLevelMixin":
+        """An Altair chart that suits the check. It displays in JupyterLab with no network.
+
+        Parameters
+        ----------
+        panel : {"ecdf", "detail", "p", "lags"}, optional
+            One panel alone: the tilted ECDFs, the plot beside them, the p-values of the draws, or for `Lag`
+            the other lags.
+        width, height : int, optional
+            In pixels, without the axes and titles.
+        key : bool
+            Whether to say over each panel how to read it.
+        verdict : bool
+            Whether to head the chart with the verdict and its reading.
+        """
         if self.verdict == NOT_RUN:
             raise InputError(f"{self.check!r} did not run, so there is nothing to plot. {self.notes[0]}")
-        from upc_widgets.plots._figure import result_chart
+        from upc_widgets.plots._result_chart import result_chart
 
-        return result_chart(self, self._evidence.relatives())
+        return result_chart(self, panel, width, height, key, verdict)
 
     def __repr__(self) -> str:
         head = f"{self.check!r}: {self.verdict}"

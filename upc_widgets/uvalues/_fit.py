@@ -26,6 +26,8 @@ class Fit(Mapping[str, BlockData]):
     unconverged: str | None = None
     # The data, or the terms that may hold data, that an adapter could give no block.
     unchecked: tuple[str, ...] = ()
+    # The model's formula or name, if an adapter knows one.
+    name: str | None = None
 
     def __getitem__(self, name: str) -> BlockData:
         if name not in self.blocks:
@@ -54,6 +56,16 @@ class Fit(Mapping[str, BlockData]):
         """What the blocks hold for each draw, beside their scores."""
         kept = [x for block in self.values() for x in (block.predictions, *block.by_draw.values())]
         return sum(one.nbytes for one in kept if one is not None)
+
+    @property
+    def title(self) -> str:
+        """The model's name, or else its data and their families."""
+        data = [
+            name if block.predictions is None else f"{name} ~ {block.predictions.family.replace('_', ' ')}"
+            for name, block in self.items()
+            if block.role == "observed"
+        ]
+        return self.name or "; ".join(data[:4]) or ", ".join(list(self)[:4])
 
     @property
     def cautions(self) -> tuple[str, ...]:

@@ -57,6 +57,7 @@ def write(path: str | os.PathLike[str], fit: Fit) -> None:
             "notes": fit.notes,
             "unconverged": fit.unconverged,
             "unchecked": fit.unchecked,
+            "name": fit.name,
             "blocks": described,
         }
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest))
@@ -109,7 +110,8 @@ def _read_archive(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> Fit
     if manifest["version"] == 1:
         return _with_cautions(fit)
     unconverged = manifest["unconverged"] and str(manifest["unconverged"])
-    return replace(fit, unconverged=unconverged, unchecked=tuple(map(str, manifest["unchecked"])))
+    unchecked, name = tuple(map(str, manifest["unchecked"])), manifest.get("name")
+    return replace(fit, unconverged=unconverged, unchecked=unchecked, name=name and str(name))
 
 
 def _with_cautions(fit: Fit) -> Fit:

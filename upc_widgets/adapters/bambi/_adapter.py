@@ -110,4 +110,5 @@ def from_bambi(model: Any, idata: Any, *, draws: int | None = None, seed: Seed =
         reading.variables[i] = replace(
             _renamed(variable), notes=notes, leaks=leaks, categories=_categories(model, variable)
         )
-    return to_uvalues(reading, {name: table.frame for name, table in tables.items()}, seed)
+    title = f"{'; '.join(model.formula.get_all_formulas())} ({model.family.name})"
+    return to_uvalues(reading, {name: table.frame for name, table in tables.items()}, seed, title)

@@ -66,4 +66,4 @@ def from_pymc(
             "Bambi has rewritten these draws, so they do not fit its PyMC model. Use upc.from_bambi."
         )
     reading = read_model(model, posterior, {rv.name: posterior[rv.name] for rv in posterior.free})
-    return to_uvalues(reading, covariates, seed)
+    return to_uvalues(reading, covariates, seed, model.name or None)

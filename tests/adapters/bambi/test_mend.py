@@ -1,4 +1,4 @@
-"""`mend`, on real Bambi models. tests/adapters/bambi/test_mending.py fits one again."""
+"""`mend`, on real Bambi models. It is here so that it runs under both versions of Bambi."""
 
 import bambi as bmb
 import numpy as np
@@ -7,6 +7,7 @@ import pytest
 
 import upc_widgets as upc
 from tests.diagnosis.fits import fit, frame
+from upc_widgets.diagnosis.mending._carrying import components
 
 pytestmark = pytest.mark.filterwarnings("ignore:For backward compatibility")
 
@@ -92,7 +93,7 @@ def test_spread_gets_a_formula_with_priors_in_the_datas_units():
     mended = upc.mend(bmb.Model("y ~ x", data), finding)
     mended.build()
     assert mended.formula.additionals == ("sigma ~ w",)
-    prior = mended.components["sigma"].terms["Intercept"].prior.args
+    prior = components(mended)["sigma"].terms["Intercept"].prior.args
     assert abs(np.log(1000) - prior["mu"]) < prior["sigma"]
 
 
@@ -132,7 +133,7 @@ def test_priors_options_aliases_and_own_functions_are_kept():
 def test_a_name_stays_a_name(name, capsys):
     data, finding = case(TERM, rename={"w": name})
     mended = upc.mend(upc.mend(bmb.Model("y ~ x", data), finding), finding)
-    terms = mended.components["mu"].terms
+    terms = components(mended)["mu"].terms
     assert list(terms) == ["Intercept", "x", name]
     np.testing.assert_array_equal(terms[name].data, data[name])
     assert "run" not in capsys.readouterr().out
