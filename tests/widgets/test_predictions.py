@@ -13,7 +13,9 @@ from upc_widgets.widgets.view._controls import controls
 
 
 def state_of(model, check):
-    return ExplorerState(upc.UValues({"y": model(np.random.default_rng(0), 20)}), check, 0.05, None)
+    return ExplorerState(
+        upc.UValues({"y": model(np.random.default_rng(0), 20)}), check, 0.05, None, combine="cauchy"
+    )
 
 
 @pytest.mark.parametrize(
