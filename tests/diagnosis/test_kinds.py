@@ -77,6 +77,16 @@ def test_an_effect_that_turns_round_is_called_so(sign, word):
     assert word in finding.reading
 
 
+def test_a_covariate_that_overlaps_the_model_is_sized_by_its_own_slope():
+    rng, data = frame()
+    data["near"] = 10 * (data["x"] + 0.4 * rng.normal(size=300))
+    y = 0.3 * data["near"] + rng.normal(size=300)
+    (finding,) = upc.diagnose(fit(y, data[["x"]], data)).findings
+    exact = np.linalg.lstsq(np.column_stack([np.ones(300), data[["x", "near"]]]), y)[0][-1]
+    assert "rises by" in finding.reading
+    assert numbers(finding.reading) == pytest.approx([exact], abs=0.006)
+
+
 def test_a_missing_covariate_with_a_curve_is_one_finding():
     rng, data = frame()
     y = 2 * data["w"] + 0.5 * data["w"] ** 2 + rng.normal(size=300)
@@ -141,6 +151,15 @@ def test_a_fault_in_data_and_effects_is_one_finding():
         "y": upc.observed(y, stats.norm(effects[:, group]), covariates=data),
     }
     assert named(upc.diagnose(upc.UValues(blocks))) == [("term", "v")]
+
+
+def test_a_trait_of_the_groups_in_whole_numbers_is_not_taken_for_their_names():
+    rng, data = frame()
+    codes = pd.factorize(data["site"])[0]
+    data["pupils"] = rng.permutation(900)[codes] + 100
+    y = data["pupils"] / 100 + 0.3 * rng.normal(size=20)[codes] + rng.normal(size=300)
+    first = upc.diagnose(fit(y, data[["x"]], data, group="site")).findings[0]
+    assert (first.block, first.kind, first.on) == ("effects", "term", ("pupils",))
 
 
 def test_a_covariate_that_effects_hide_gets_a_note():

@@ -115,7 +115,8 @@ class Preparation:
                     self._note(block, f"{reason}, so it is left out.")
                 continue
             covariate = read_times(covariate) if name == options.time else covariate
-            column = Column(covariate, is_code=name == options.within or name in subject.grouped_by)
+            is_code = name == options.within or (name in subject.grouped_by and name != options.time)
+            column = Column(covariate, is_code=is_code)
             if column.n_levels > 1 and (column.is_number or column.has_few_levels or column.is_grouping):
                 yield column
             elif subject.key is None or name != subject.key.name:
@@ -200,10 +201,12 @@ def _key(block: BlockData) -> Column | None:
         return None
     for name, covariate in block.table.items():
         if name != INDEX and len(covariate.levels) == block.scores.n:
-            column = Column(covariate, is_code=True)
-            is_whole = covariate.kind == "number" and bool((column.raw == np.round(column.raw)).all())
-            if covariate.kind == "category" or is_whole:
-                return column
+            # Numbers that differ in every group may as well be a trait of the groups.
+            is_label = (
+                name in block.table.axes or f"|{name}" in block.name or reason_to_leave_out(block, name)
+            )
+            if covariate.kind == "category" or (covariate.kind == "number" and is_label):
+                return Column(covariate, is_code=True)
     return None
 
 

@@ -157,7 +157,7 @@ class Result:
 
     @property
     def select(self) -> dict[str, Any] | None:
-        """For `Scan`, the interval that fits worst, as a selection; else None."""
+        """For `Scan`, the interval or level that fits worst, as a selection; else None."""
         return None if self._summary is None else self._summary.selection()
 
     @suggests_keywords

@@ -31,6 +31,9 @@ class Prior(Fault):
     @classmethod
     def propose(cls, residuals: Residuals) -> Iterator[Self]:
         subject = residuals.subject
+        # Bambi makes a default prior as wide as it can, so a scale may lie in its lowest sliver at no harm.
+        if any("scaled from the data" in note for note in subject.block.notes) and subject.z.max() < 0:
+            return
         # Where the prior's scale is itself fitted, a far element is an outlier among the effects.
         if not subject.is_data and not (subject.is_searched and subject.has_free_scale):
             yield cls(subject.name, "element")

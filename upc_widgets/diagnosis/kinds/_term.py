@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
+from upc_widgets._types import FloatArray
 from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.diagnosis._change import Change, as_factor, as_name, as_term
 from upc_widgets.diagnosis._column import Column
@@ -13,8 +15,9 @@ from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._picture import errors_against, quantiles
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal
-from upc_widgets.diagnosis._words import how_far, stretch, the_model
+from upc_widgets.diagnosis._words import amount, how_far, per_trial, stretch, the_model
 from upc_widgets.diagnosis.kinds._base import contrast_of_levels, dependence
+from upc_widgets.uvalues._covariate import Covariate
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,7 @@ class Term(Fault):
             return "an intercept"
         return f"an effect of {self.column.name}" + ("" if self.slope_of is None else f" on {self.slope_of}")
 
-    def _columns(self) -> np.ndarray:
+    def _columns(self) -> FloatArray:
         assert self.column is not None
         return self.column.indicators.toarray() if self.as_levels else self.column.effect
 
@@ -95,13 +98,28 @@ class Term(Fault):
             start, what = f"The effect of {column.name} is missing", f"adding {column.name}"
             change = Change.of([column], term)
         is_plain = change is None or change.terms[0] == as_name(column.name)
+        how, along = self._how(residuals, column), column
+        if (own := self._own_part(residuals, column)) is not None:
+            along = Column(Covariate(f"{column.name}, beyond the other terms", pd.Series(own)))
+            how = _held_fixed(residuals, column, own)
         return Description(
-            f"{start}: {self._how(residuals, column)}.",
+            f"{start}: {how}.",
             f"Try {what}." if is_plain or change is None else f"Try {what}: {change.terms[0]}.",
-            errors_against(residuals, column, levels=self.as_levels),
+            errors_against(residuals, along, levels=self.as_levels),
             (dependence(subject, column),),
             change,
         )
+
+    def _own_part(self, residuals: Residuals, column: Column) -> FloatArray | None:
+        """What the other terms leave of a number, if they predict so much of it as to blur its effect."""
+        if self.as_levels or not column.is_number or column.is_date:
+            return None
+        level, spread = residuals.level, np.std(column.raw[column.present])
+        basis, weighted = level.with_also(column.gaps), column.line[:, 0] * level.weights
+        own = weighted - basis @ (basis.T @ weighted)
+        if own @ own > 0.6 * (weighted @ weighted) or not np.isfinite(spread):
+            return None
+        return np.where(column.present, spread * own / level.weights, np.nan)
 
     def _how(self, residuals: Residuals, column: Column) -> str:
         if self.as_levels or not column.is_number:
@@ -113,3 +131,14 @@ class Term(Fault):
             f"{stretch(column, high).removeprefix('at ')}, and {how_far(residuals, low)} where it is "
             f"{stretch(column, low).removeprefix('at ')}"
         )
+
+
+def _held_fixed(residuals: Residuals, column: Column, own: FloatArray) -> str:
+    subject, (errors, trials) = residuals.subject, per_trial(residuals)
+    x = np.nan_to_num(own)
+    slope = float(errors @ x / (trials @ x**2))
+    what = f"the chance of {subject.category}" if subject.category else subject.name
+    return (
+        f"with the other terms held fixed, {what} {'rises' if slope > 0 else 'falls'} by "
+        f"{amount(subject, slope)} per unit of {column.name}"
+    )
