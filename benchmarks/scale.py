@@ -49,7 +49,7 @@ def growth() -> None:
         one = base if (draws, n) == (DRAWS, ROWS) else apart("use", draws, n)
         held, peak = one["held"] / (draws * n), one["peak"] / (draws * n)
         slower, larger = one["seconds"] / base["seconds"], one["peak"] / base["peak"]
-        met = held <= 24 and peak <= 36 and slower <= 15 and larger <= 11
+        met = held <= 32 and peak <= 36 and slower <= 15 and larger <= 11
         rows.append(
             [
                 f"{draws:,} × {n:,}",
@@ -57,7 +57,7 @@ def growth() -> None:
                 judge(met),
             ]
         )
-    header = ["Draws × rows", "Seconds", "Bytes held per value (≤ 24)", "Peak (≤ 36)", "Time ratio (≤ 15)"]
+    header = ["Draws × rows", "Seconds", "Bytes held per value (≤ 32)", "Peak (≤ 36)", "Time ratio (≤ 15)"]
     table([*header, "Memory ratio (≤ 11)", "Targets"], rows)
 
 

@@ -32,11 +32,9 @@ from upc_widgets.results._report import Report, report
 from upc_widgets.results._result import Result
 from upc_widgets.results._run import run
 from upc_widgets.results._simulation import null_reference
-from upc_widgets.selection._where import kept_by as _kept_by
 from upc_widgets.stats._adjust import adjust
 from upc_widgets.stats._combine import combine
 from upc_widgets.uvalues._collection import UValues, load
-from upc_widgets.uvalues._collection import select_rows_with as _select_rows_with
 from upc_widgets.uvalues._specs import censored, observed, parameter, precomputed, simulated
 
 if TYPE_CHECKING:
@@ -97,8 +95,6 @@ __all__ = [
     "simulated",
     "simulator_from_pymc",
 ]
-
-_select_rows_with(_kept_by)
 
 # These load on first use: Altair and the widget libraries take longer to import than all the rest.
 _LAZY = {

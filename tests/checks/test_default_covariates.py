@@ -87,3 +87,20 @@ def test_with_no_group_effect_the_comparison_is_uniform():
 @pytest.mark.parametrize("values", [PLOT + 0.5, PLOT % 6, np.arange(1000) * 3, pd.Categorical(PLOT)])
 def test_other_columns_get_no_second_comparison(values):
     assert AS_GROUPS not in upc.default_checks(uniform(1, 1000, plot=values))
+
+
+def test_a_derived_column_stays_out_when_its_partner_is_dropped():
+    rng = np.random.default_rng(0)
+    exposure = rng.uniform(1, 9, 200)
+    y = rng.poisson(3 * exposure)
+    covariates = {"exposure": exposure, "rate": y / exposure}
+    uv = upc.UValues({"y": upc.observed(y, stats.poisson(3 * exposure), covariates=covariates)})
+    assert upc.Dependence("y", "rate") not in upc.default_checks(uv.without_covariates("y", "exposure"))
+
+
+def test_dates_as_text_are_left_out_with_the_remedy():
+    days = pd.date_range("2021-01-01", periods=40).strftime("%d/%m/%Y")
+    uv = upc.UValues(
+        {"y": upc.precomputed(np.random.default_rng(0).random((5, 40)), covariates={"day": days})}
+    )
+    assert "pd.to_datetime" in " ".join(upc.report(uv).notes)

@@ -232,3 +232,10 @@ def test_extreme(size, sign, side):
         assert f"y[17] lies far {side} what the model predicts" in reading(noise, upc.Extreme("y"))
         uv = upc.UValues({"mu": upc.parameter(sign * size + noise[20:120] / 10, stats.norm())})
         assert f"mu lie far {side} what its prior expects" in upc.run(uv, upc.Extreme("mu")).reading
+
+
+def test_when_every_value_is_far_out_none_is_called_an_outlier():
+    y = np.random.default_rng(0).normal(5, 1, 100)
+    reading = upc.run(upc.UValues({"y": upc.observed(y, stats.norm())}), upc.Extreme("y")).reading
+    assert "the whole fit is off" in reading
+    assert "outlier" not in reading

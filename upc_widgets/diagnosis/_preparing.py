@@ -15,6 +15,7 @@ from upc_widgets.diagnosis._column import MANY_LEVELS, Column
 from upc_widgets.diagnosis._neighbours import Places, Series
 from upc_widgets.diagnosis._scale import Scale, recover_scale
 from upc_widgets.diagnosis._subject import FEWEST_ROWS, Subject
+from upc_widgets.selection._by_draw import is_wandering
 from upc_widgets.selection._rows import leak_of
 from upc_widgets.stats._random import make_key, uniforms
 from upc_widgets.uvalues._block import BlockData
@@ -85,6 +86,11 @@ class Preparation:
         subject = replace(
             subject, columns=columns, series=self._series(block, columns), places=self._places(block)
         )
+        if is_wandering(block):
+            self._note(
+                block,
+                "it wanders like a random walk, so the link was not looked at, and a trend is less sure.",
+            )
         if subject.is_data and not columns:
             self._note(
                 block, "it has no covariates to try. Pass covariates= to find missing terms and groups."
@@ -98,6 +104,13 @@ class Preparation:
                     "and sizes are in standard deviations. Blocks from upc.observed or an adapter have them.",
                 )
             yield subject
+        elif predictions.is_slow():
+            self._note(
+                block,
+                "its means take numerical integration, which is slow, so the link, zeros and spread by "
+                "fitted value were not looked at. Give fewer draws, with uv.thin.",
+            )
+            yield replace(subject, family=predictions.family)
         elif predictions.is_unordered:
             yield from self._categories(subject)
         else:

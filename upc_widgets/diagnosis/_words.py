@@ -108,7 +108,7 @@ def stretch(column: Column, rows: BoolArray) -> str:
     x, inside = column.raw[column.present], column.raw[rows]
     low, high = inside.min(), inside.max()
     if low == high and not column.is_date:
-        return f"at {column.label(int(column.codes[rows][0]))}"
+        return f"at {number(low, 4) if low % 1 else column.label(int(column.codes[rows][0]))}"
     start = cut_point(column, x[x < low].max(), low) if (x < low).any() else None
     end = cut_point(column, high, x[x > high].min()) if (x > high).any() else None
     if start and end:

@@ -50,7 +50,14 @@ def rank_components(
     row_of = np.where(keep, np.cumsum(keep) - 1, -1)
     order, _ = scores.order(spread)
     parts = in_parts(lambda part: _project(order[part], row_of, tables, basis), *order.shape)
-    return Components(np.concatenate(parts))
+    return _as_normal(np.concatenate(parts), len(columns))
+
+
+def _as_normal(values: FloatArray, n: int) -> Components:
+    """Rank statistics are correlations, and so bounded. Bartlett's stretch gives them normal tails."""
+    shares = np.clip(np.einsum("tk,tk->t", values, values) / (n - 1), 1e-12, 1 - 1e-9)
+    factors = max(n - 2 - values.shape[1] / 2, 1) / (n - 1) * -np.log1p(-shares) / shares
+    return Components(values * np.sqrt(factors)[:, None])
 
 
 @kernel
@@ -97,7 +104,7 @@ def trend_by_draw(
             found.append(_project(draw[None], row_of, table, columns))
         return np.concatenate(found)
 
-    return Components(np.concatenate(in_parts(work, *order.shape, small=True)))
+    return _as_normal(np.concatenate(in_parts(work, *order.shape, small=True)), n)
 
 
 def trend_columns(values: Array, degree: int) -> FloatArray:

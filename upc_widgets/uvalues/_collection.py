@@ -1,7 +1,7 @@
 """`UValues`: every block of one fitted model."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,24 +13,14 @@ from pandas.api.types import is_list_like
 from upc_widgets._arguments import Seed, require_count, resolve_seed
 from upc_widgets._errors import InputError
 from upc_widgets._keywords import suggests_keywords
-from upc_widgets._types import BoolArray
 from upc_widgets.uvalues import _storage
-from upc_widgets.uvalues._block import Block, BlockData
+from upc_widgets.uvalues._block import Block
 from upc_widgets.uvalues._building import build_fit, naming
 from upc_widgets.uvalues._by_draw import FITTED, split_by_draw
 from upc_widgets.uvalues._columns import read_columns
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._row_table import row_table
 from upc_widgets.uvalues._specs import BlockSpec
-
-Selector = Callable[[BlockData, Any], BoolArray]
-_select: Selector
-
-
-def select_rows_with(selector: Selector) -> None:
-    """Give `UValues.rows` its reading of `where`, which belongs to a layer that this one cannot import."""
-    global _select
-    _select = selector
 
 
 class UValues(Mapping[str, Block]):
@@ -142,6 +132,8 @@ class UValues(Mapping[str, Block]):
         >>> list(uv.without_covariates("y", ["id"])["y"].covariates)
         ['age', 'index']
         """
+        from upc_widgets.selection._rows import leak_of
+
         block = self._fit[name]
         given = [str(one) for one in (names if is_list_like(names) else [names])]
         if FITTED in given and FITTED not in block.table:
@@ -150,7 +142,9 @@ class UValues(Mapping[str, Block]):
         by_draw = {key: values for key, values in block.by_draw.items() if key not in given}
         with naming(name):
             table = block.table.without(dropped)
-        return as_uvalues(self._fit.with_block(replace(block, table=table, by_draw=by_draw)))
+        # A dropped column may be all that shows another to be made from the outcome.
+        leaks = {kept: reason for kept in table if (reason := leak_of(block, kept))}
+        return as_uvalues(self._fit.with_block(replace(block, table=table, by_draw=by_draw, leaks=leaks)))
 
     @suggests_keywords
     def rows(self, name: str, *, where: Mapping[str, Any] | None = None) -> pd.DataFrame:
@@ -177,9 +171,11 @@ class UValues(Mapping[str, Block]):
            observed  predicted  lower  upper    z site  index
         1       9.0        3.0    1.0    6.0  3.0    b      1
         """
+        from upc_widgets.selection._where import kept_by
+
         block = self._fit[name]
         block.require_predictions("rows")
-        return row_table(block, np.flatnonzero(_select(block, where)))
+        return row_table(block, np.flatnonzero(kept_by(block, where)))
 
     @suggests_keywords
     def thin(self, draws: int) -> "UValues":

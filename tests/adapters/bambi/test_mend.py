@@ -4,6 +4,7 @@ import bambi as bmb
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 
 import upc_widgets as upc
 from tests.diagnosis.fits import fit, frame
@@ -171,3 +172,17 @@ def test_the_formula_functions():
     ):
         with pytest.raises(upc.InputError):
             call()
+
+
+@pytest.mark.parametrize("family", ["zero_inflated_poisson", "hurdle_poisson"])
+def test_a_model_with_extra_zeros_goes_on_to_over_dispersion(family):
+    rng = np.random.default_rng(0)
+    y = rng.negative_binomial(6, 0.3, 400) * (rng.uniform(size=400) > 0.3)
+    model = bmb.Model("y ~ 1", pd.DataFrame({"y": y}), family=family)
+    # With a mean of 14 the Poisson gives no zeros, so the posterior is in closed form.
+    kept = np.count_nonzero(y)
+    draws = {"Intercept": np.log(rng.gamma(y.sum(), 1 / kept, 200)), "psi": rng.beta(kept, 400 - kept, 200)}
+    posterior = xarray.Dataset({name: (("chain", "draw"), x[None]) for name, x in draws.items()})
+    first = upc.diagnose(upc.from_bambi(model, posterior)).findings[0]
+    assert first.kind == "dispersion"
+    assert upc.mend(model, first).family.name == family.replace("poisson", "negativebinomial")

@@ -90,6 +90,13 @@ class Curve(AlongColumn):
         )
         return residuals.without_columns(columns).noting(self.KIND)
 
+    def supersedes(self, other: Fault, residuals: Residuals, is_stronger: bool) -> bool:
+        # Where the data cannot tell the two apart, a curve is the one that can be mended.
+        if other.kind != "link":
+            return False
+        own, theirs = self.measure(residuals, False), other.measure(residuals, False)
+        return own is not None and theirs is not None and own.strength > theirs.strength - 2
+
     def absorbs(self, earlier: Fault) -> bool:
         return earlier.kind == "term" and earlier.on == self.on
 

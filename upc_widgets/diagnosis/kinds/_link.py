@@ -13,6 +13,7 @@ from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal, best_of
 from upc_widgets.diagnosis._words import how_far, stretch, worst_stretch
 from upc_widgets.diagnosis.kinds._base import fitted_column, standard_predictor
+from upc_widgets.selection._by_draw import is_wandering
 
 
 class Link(Fault):
@@ -21,7 +22,12 @@ class Link(Fault):
 
     @classmethod
     def propose(cls, residuals: Residuals) -> Iterator[Self]:
-        if standard_predictor(residuals.subject) is not None and residuals.subject.category is None:
+        subject = residuals.subject
+        if (
+            standard_predictor(subject) is not None
+            and subject.category is None
+            and not is_wandering(subject.block)
+        ):
             yield cls()
 
     @property
