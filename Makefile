@@ -9,7 +9,7 @@ ADAPTERS := pymc,bambi,numpyro,netcdf
 .PHONY: demo build test lint browser test-pymc6 benchmark pictures
 
 demo: $(BUNDLE)
-	$(BIN)/upc-widgets demo demo_notebooks $(LAB_OPTIONS)
+	$(BIN)/upc-widgets demo upc-demo $(LAB_OPTIONS)
 
 build: $(BUNDLE)
 

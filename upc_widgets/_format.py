@@ -6,6 +6,8 @@ from typing import Any
 
 # A verdict is never told by colour alone.
 MARKS = {"misfit": "✖", "suspect": "▲", "no evidence": "○", "not run": "–"}
+# Combining and adjusting multiply the floor by the number of draws or of checks.
+_NEAR_FLOOR = 1e-294
 _NAMED_AFTER = {
     "anderson_darling": "Anderson-Darling",
     "cramer_von_mises": "Cramér-von Mises",
@@ -25,6 +27,23 @@ def format_p(p: float | None) -> str:
     if p >= 0.995:
         return "1"
     return f"{p:#.2g}" if p >= 0.000995 else f"{p:.1e}".replace("e-0", "e-")
+
+
+def format_p_cell(p: float | None) -> str:
+    """Like `format_p`, but a value that comes from the floor of 1e-300 is shown as a limit."""
+    if p is not None and p < _NEAR_FLOOR:
+        return f"<1e{math.ceil(math.log10(max(p, 1e-300)) - 0.01)}"
+    return format_p(p)
+
+
+def p_statement(p: float) -> str:
+    text = format_p_cell(p)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
+def describe_effect(effect: float, test: str) -> str:
+    """With its scale: a gap between two probabilities or, for extremes, a normal score."""
+    return "–" if math.isnan(effect) else f"{'|z|' if test == 'extreme' else 'gap'} {format_effect(effect)}"
 
 
 def format_effect(effect: float) -> str:

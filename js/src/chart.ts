@@ -4,9 +4,10 @@ import { changeset, type View } from "vega";
 import { button, download, h } from "./dom";
 import type { Panel, Spec, Table } from "./protocol";
 import { makeView } from "./render";
+import { marginsOf, sized } from "./sizing";
 import { chartConfig, type Theme } from "./theme";
 
-type Datum = Record<string, unknown>;
+export type Datum = Record<string, unknown>;
 type Wanted = { panel: Panel; spec: Spec; theme: Theme; hidden: string[] };
 
 export class Chart {
@@ -14,22 +15,22 @@ export class Chart {
   private readonly title = h("span", { class: "upc-plot-title" });
   private readonly guide = h("p", { class: "upc-guide", hidden: true });
   private readonly canvas = h("div", { class: "upc-canvas", role: "img" });
+  private readonly help: HTMLElement;
   private view: View | null = null;
   private built = "";
   private rows = new Map<string, Datum[]>();
+  private tables = new Map<string, Table>();
   private wanted: Wanted | null = null;
   private drawing: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly name: string,
-    private readonly height: number,
+    enlarge: HTMLElement,
+    private readonly pick: (datum: Datum) => void,
   ) {
-    const help = button(
+    this.help = button(
       { title: "How to read this", "aria-label": "How to read this", "aria-expanded": false },
-      () => {
-        this.guide.hidden = !this.guide.hidden;
-        help.setAttribute("aria-expanded", String(!this.guide.hidden));
-      },
+      () => this.setGuide(this.guide.hidden === true),
       "?",
     );
     const saves = (["png", "svg"] as const).map((format) =>
@@ -39,10 +40,21 @@ export class Chart {
         format,
       ),
     );
-    const tools = h("span", { class: "upc-tools" }, ...saves, help);
+    const tools = h("span", { class: "upc-tools" }, ...saves, enlarge, this.help);
     const caption = h("figcaption", {}, this.title, tools);
     this.element = h("figure", { class: "upc-plot", "data-upc": name }, caption, this.guide, this.canvas);
-    this.canvas.style.minHeight = `${height}px`;
+  }
+
+  /** Close the help unless a click along this path was on it, and say whether that closed it. */
+  closeGuide(path: EventTarget[]): boolean {
+    if (this.guide.hidden || path.includes(this.guide) || path.includes(this.help)) return false;
+    this.setGuide(false);
+    return true;
+  }
+
+  private setGuide(open: boolean) {
+    this.guide.hidden = !open;
+    this.help.setAttribute("aria-expanded", String(open));
   }
 
   /** Draw the panel, leaving out the data sets whose names start with one of `hidden`. */
@@ -68,21 +80,40 @@ export class Chart {
     this.view?.finalize();
   }
 
-  private async draw({ panel, spec, theme, hidden }: Wanted) {
-    const width = Math.floor(this.canvas.clientWidth);
-    if (width === 0) return;
-    const key = JSON.stringify([panel.spec, panel.names, width, theme]);
-    if (key !== this.built || !this.view) {
-      this.view?.finalize();
-      this.view = makeView(this.canvas, sized(spec, width, this.height), chartConfig(theme), theme.dark);
-      this.built = key;
-      this.rows.clear();
+  private async draw(wanted: Wanted) {
+    const { panel, spec, theme } = wanted;
+    const [width, height] = [this.canvas.clientWidth, this.canvas.clientHeight];
+    if (width === 0 || height === 0) return;
+    const key = JSON.stringify([panel.spec, panel.names, width, height, theme]);
+    if (key === this.built && this.view) return this.fill(this.view, wanted);
+    this.built = key;
+    const guessed = sized(spec, width, height, panel.names);
+    await this.fill(this.build(guessed, theme), wanted);
+    const drawn = this.canvas.querySelector("canvas");
+    if (spec.concat && drawn) {
+      const margins = marginsOf(guessed, drawn.clientWidth, drawn.clientHeight);
+      await this.fill(this.build(sized(spec, width, height, panel.names, margins), theme), wanted);
     }
-    for (const [name, table] of Object.entries(panel.data)) {
-      const off = hidden.some((prefix) => name.startsWith(prefix));
-      this.change(this.view, name, off ? { ...table, rows: 0 } : table);
+  }
+
+  private build(spec: Spec, theme: Theme): View {
+    this.view?.finalize();
+    this.rows.clear();
+    this.tables.clear();
+    this.view = makeView(this.canvas, spec, chartConfig(theme), theme.dark);
+    return this.view.addEventListener("click", (_, item) => item?.datum && this.pick(item.datum));
+  }
+
+  private async fill(view: View, { panel, hidden }: Wanted) {
+    let changed = false;
+    for (const [name, given] of Object.entries(panel.data)) {
+      const table = hidden.some((prefix) => name.startsWith(prefix)) ? { ...given, rows: 0 } : given;
+      if (this.tables.get(name) === table) continue;
+      this.change(view, name, table);
+      this.tables.set(name, table);
+      changed = true;
     }
-    await this.view.resize().runAsync();
+    if (changed) await view.resize().runAsync();
   }
 
   /** Rows are changed in place. Replacing them is several times slower, and Vega keeps the old ones. */
@@ -109,7 +140,12 @@ export class Chart {
     if (!this.wanted) return;
     const { panel, spec, theme } = this.wanted;
     const datasets = Object.fromEntries([...this.rows].map(([name, rows]) => [name, structuredClone(rows)]));
-    const whole = { ...sized(spec, 560, 360), datasets, title: panel.title, background: theme.page };
+    const whole = {
+      ...sized(spec, 560, 360, panel.names),
+      datasets,
+      title: panel.title,
+      background: theme.page,
+    };
     const view = makeView(h("div"), whole, chartConfig(theme), theme.dark);
     const picture =
       format === "svg"
@@ -118,16 +154,4 @@ export class Chart {
     view.finalize();
     if (picture) download(`${this.name}.${format}`, picture);
   }
-}
-
-function sized(spec: Spec, width: number, height: number): Spec {
-  const frame = { background: "transparent", padding: 3 };
-  if (!spec.concat) {
-    return { ...spec, ...frame, width, height, autosize: { type: "fit", contains: "padding" } };
-  }
-  // Vega-Lite cannot fit small multiples to a size, so leave room for their axes.
-  const columns = Math.min(spec.concat.length, width < 600 ? 2 : (spec.columns ?? 2));
-  const lines = Math.ceil(spec.concat.length / columns);
-  const part = { width: (width - 30) / columns - 52, height: Math.max((height - 34) / lines - 52, 70) };
-  return { ...spec, ...frame, columns, concat: spec.concat.map((one) => ({ ...one, ...part })) };
 }

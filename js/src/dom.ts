@@ -67,14 +67,15 @@ export function badge({ verdict, mark }: Verdict, attributes: Attributes = {}) {
   );
 }
 
-/** Orange above one half, where the model predicts too low, and blue below. */
-export function tint(mean: number): string {
-  const strength = Math.round(Math.min(Math.abs(mean - 0.5) / 0.2, 1) * 100);
-  return `color-mix(in srgb, var(${mean > 0.5 ? "--upc-high" : "--upc-low"}) ${strength}%, var(--upc-neutral))`;
+/** By a bar's distance from a fit, in standard errors: orange above, blue below, and grey within one. */
+export function tint(score: number): string {
+  const strength = Math.round(Math.min(Math.max(Math.abs(score) - 1, 0) / 2.5, 1) * 100);
+  return `color-mix(in srgb, var(${score > 0 ? "--upc-high" : "--upc-low"}) ${strength}%, var(--upc-neutral))`;
 }
 
-export function barTitle(label: string, count: number, mean: number): string {
-  return `${label}: ${count.toLocaleString("en")} row${count === 1 ? "" : "s"}, mean u ${mean.toFixed(2)}`;
+export function barTitle(label: string, count: number, mean: number, spread: boolean): string {
+  const rows = `${count.toLocaleString("en")} row${count === 1 ? "" : "s"}`;
+  return `${label}: ${rows}, mean ${spread ? "2 |u − 0.5|" : "u"} ${mean.toFixed(2)}`;
 }
 
 export function download(name: string, content: Blob) {

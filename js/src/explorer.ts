@@ -1,10 +1,11 @@
 /** The widget. It draws the kernel's state and reports gestures; it computes no statistics. */
 
 import type { RenderProps } from "@anywidget/types";
+import { CauseList } from "./causes";
 import { Channel } from "./channel";
 import { Covariates } from "./covariates";
 import { fill, h } from "./dom";
-import { Finding } from "./finding";
+import { HeadlineView } from "./headline";
 import { OverviewList } from "./overview";
 import { PinBoard } from "./pins";
 import { Plots } from "./plots";
@@ -12,17 +13,30 @@ import type { Traits } from "./protocol";
 import { readTheme, watchTheme } from "./theme";
 import { Toolbar } from "./toolbar";
 
-const TRAITS = ["_view", "_specs", "_controls", "_cards", "_overview", "_pins", "_status"] as const;
+const TRAITS = [
+  "_view",
+  "_specs",
+  "_controls",
+  "_cards",
+  "_overview",
+  "_pins",
+  "_status",
+  "_causes",
+  "_context",
+  "_tab",
+  "_side",
+] as const;
 
 function render({ model, el }: RenderProps<Traits>) {
   const channel = new Channel(model, schedule);
   const { send } = channel;
-  const toolbar = new Toolbar(send);
+  const board = new PinBoard(send);
+  const toolbar = new Toolbar(send, board.element);
+  const causes = new CauseList(send);
   const overview = new OverviewList(send);
   const covariates = new Covariates(send);
-  const finding = new Finding(send);
-  const plots = new Plots(schedule);
-  const board = new PinBoard(send);
+  const headline = new HeadlineView(send);
+  const plots = new Plots(send, schedule);
   const cautions = h("div", { class: "upc-cautions", "data-upc": "cautions", role: "alert" });
   const root = h(
     "div",
@@ -35,8 +49,8 @@ function render({ model, el }: RenderProps<Traits>) {
     h(
       "div",
       { class: "upc-body" },
-      h("aside", {}, overview.element, covariates.element),
-      h("div", { class: "upc-main" }, finding.element, plots.element, finding.notes, board.element),
+      h("aside", {}, h("div", { class: "upc-lists" }, causes.element, overview.element), covariates.element),
+      h("div", { class: "upc-main" }, headline.element, plots.element, headline.notes, board.element),
     ),
   );
   el.append(root);
@@ -73,14 +87,20 @@ function render({ model, el }: RenderProps<Traits>) {
     if (changed("cautions", status.cautions.join())) {
       fill(cautions, ...status.cautions.map((text) => h("p", {}, text)));
     }
-    toolbar.follow(status, view);
-    finding.show(view, status, channel.link);
+    const [found, context, tab] = [model.get("_causes"), model.get("_context"), model.get("_tab")];
+    if (changed("causes", found)) causes.show(found);
+    causes.follow(context.finding, view.code);
+    toolbar.follow(status, view, model.get("_pins").rows.length);
+    // A kernel that is running other cells only delays the slow work, which nobody is waiting on.
+    const link = channel.link === "slow" && !channel.pending ? "ready" : channel.link;
+    headline.show(view, context, found.findings[context.finding ?? -1], status, link);
     board.show(model.get("_pins"), status);
     // Until the last gesture is answered, the kernel's brushes are older than those on the page.
-    if (changed("marks", view, channel.pending) && !channel.pending) covariates.follow(view);
+    if (changed("marks", view, model.get("_cards"), channel.pending) && !channel.pending)
+      covariates.follow(view);
     overview.follow(view.code);
-    if (changed("plots", view, theme.text, plots.layout)) {
-      const paint = plots.show(view, model.get("_specs"), theme).then(() => {
+    if (changed("plots", view, tab, model.get("_side"), theme.text, plots.layout)) {
+      const paint = plots.show(view, tab, model.get("_side"), model.get("_specs"), theme).then(() => {
         if (painting === paint) painting = null;
         root.dispatchEvent(new CustomEvent("upc-painted", { bubbles: true }));
         schedule();
@@ -100,6 +120,11 @@ function render({ model, el }: RenderProps<Traits>) {
       send({ type: "undo" });
     }
   });
+  // These are heard before JupyterLab takes Escape for itself, and wherever the focus is.
+  const onKey = (event: KeyboardEvent) => event.key === "Escape" && plots.escape();
+  const onPress = (event: PointerEvent) => plots.closeGuides(event.composedPath());
+  window.addEventListener("keydown", onKey, true);
+  window.addEventListener("pointerdown", onPress, true);
   for (const trait of TRAITS) model.on(`change:${trait}`, schedule);
   const stopWatching = watchTheme(schedule);
   const resizes = new ResizeObserver(schedule);
@@ -108,6 +133,8 @@ function render({ model, el }: RenderProps<Traits>) {
 
   return () => {
     for (const trait of TRAITS) model.off(`change:${trait}`, schedule);
+    window.removeEventListener("keydown", onKey, true);
+    window.removeEventListener("pointerdown", onPress, true);
     stopWatching();
     resizes.disconnect();
     channel.close();

@@ -1,17 +1,25 @@
 /** A number's or a date's bars, which can be brushed. A drag paints at once, and the kernel catches up. */
 
-import { barTitle, fill, h, onCommit, tint } from "./dom";
+import { bars } from "./bars";
+import { fill, h, onCommit } from "./dom";
 import type { AxisCard, Marks, Send } from "./protocol";
 
 type Span = [number, number];
 const LEAST_DRAG_PX = 3;
 
+/** From one rising list to another, by straight lines, and no further than their ends. */
+function interpolate(value: number, from: number[], to: number[]): number {
+  const i = from.slice(1, -1).filter((edge) => edge <= value).length;
+  const [low = 0, high = 1, start = 0, end = 1] = [from[i], from[i + 1], to[i], to[i + 1]];
+  return start + Math.min(Math.max((value - low) / (high - low), 0), 1) * (end - start);
+}
+
 export class Histogram {
   readonly chart: HTMLElement;
   readonly limits: HTMLInputElement[];
   private readonly brushes = h("div", { class: "upc-brushes" });
-  private readonly start: number;
-  private readonly length: number;
+  /** How far along the axis each edge is drawn. */
+  private readonly shares: number[];
   private drag: { from: number; x: number; span: Span | null } | null = null;
   private spans: Span[] = [];
 
@@ -19,19 +27,16 @@ export class Histogram {
     private readonly card: AxisCard,
     private readonly send: Send,
   ) {
-    const { edges, counts, means, name } = card;
-    this.start = edges[0] ?? 0;
-    this.length = (edges.at(-1) ?? 1) - this.start;
-    const tallest = Math.max(...counts, 1);
-    const bars = counts.map((count, i) => {
-      const mean = means[i] ?? 0.5;
-      const bar = h("i");
-      bar.style.cssText = `height:${count ? Math.max((count / tallest) * 100, 6) : 0}%;background:${tint(mean)}`;
-      const slot = h("span", { title: barTitle(this.label(this.spanOfBar(i)), count, mean) }, bar);
-      slot.style.width = `${(((edges[i + 1] ?? 0) - (edges[i] ?? 0)) / this.length) * 100}%`;
-      return slot;
+    const { edges, name, scale } = card;
+    const [start, length] = [edges[0] ?? 0, (edges.at(-1) ?? 1) - (edges[0] ?? 0)];
+    this.shares = edges.map((edge, i) =>
+      scale === "linear" ? (edge - start) / length : i / (edges.length - 1),
+    );
+    const slots = bars(card, (i) => this.label(this.spanOfBar(i)));
+    slots.forEach((slot, i) => {
+      slot.style.width = `${((this.shares[i + 1] ?? 0) - (this.shares[i] ?? 0)) * 100}%`;
     });
-    this.chart = h("div", { class: "upc-histogram" }, ...bars, this.brushes);
+    this.chart = h("div", { class: "upc-histogram" }, ...slots, this.brushes);
     this.chart.addEventListener("pointerdown", this.press);
     this.chart.addEventListener("pointermove", this.move);
     this.chart.addEventListener("pointerup", this.release);
@@ -67,7 +72,7 @@ export class Histogram {
 
   private paint(spans: Span[]) {
     const { values, edges, reach } = this.card;
-    const share = (value: number) => Math.min(Math.max((value - this.start) / this.length, 0), 1) * 100;
+    const share = (value: number) => interpolate(value, edges, this.shares) * 100;
     const drawn = spans.map(([low, high]) => {
       const first = values ? values.findIndex((value) => value >= low) : -1;
       const last = values ? values.filter((value) => value <= high).length : -1;
@@ -103,11 +108,13 @@ export class Histogram {
 
   private positionOf(event: PointerEvent): number {
     const box = this.chart.getBoundingClientRect();
-    return this.start + Math.min(Math.max((event.clientX - box.left) / box.width, 0), 1) * this.length;
+    return interpolate((event.clientX - box.left) / box.width, this.shares, this.card.edges);
   }
 
   private snap(position: number): number {
-    return this.card.values?.[this.barAt(position)] ?? Math.round(position / this.card.step) * this.card.step;
+    const bar = this.barAt(position);
+    const step = this.card.steps?.[bar] ?? this.card.step;
+    return this.card.values?.[bar] ?? Math.round(position / step) * step;
   }
 
   private brush([low, high]: Span, dragging: boolean) {

@@ -43,16 +43,16 @@ export class Levels {
     fill(this.list, ...this.buttons.values(), rest && h("small", {}, rest));
   }
 
-  private level([code, label, count, mean]: Level): HTMLElement {
-    const { name } = this.card;
+  private level([code, label, count, mean, score, short]: Level): HTMLElement {
+    const { name, spread } = this.card;
     const bar = h("i");
-    bar.style.cssText = `--share:${Math.max((count / this.tallest) * 100, 6)}%;background:${tint(mean)}`;
+    bar.style.cssText = `--share:${Math.max((count / this.tallest) * 100, 6)}%;background:${tint(score)}`;
     const attributes = {
-      title: barTitle(label, count, mean),
+      title: barTitle(label, count, mean, spread),
       "aria-pressed": this.chosen.has(code),
       "data-key": `level ${code} ${name}`,
     };
-    const parts = [h("span", { class: "upc-track" }, bar), h("span", { class: "upc-label" }, label)];
+    const parts = [h("span", { class: "upc-track" }, bar), h("span", { class: "upc-label" }, short)];
     return button(attributes, () => this.send({ type: "level", name, code }), ...parts);
   }
 }

@@ -1,7 +1,7 @@
 /** The default checks, worst first. */
 
 import { badge, button, fill, h, set } from "./dom";
-import type { Overview, Send } from "./protocol";
+import type { Overview, Row, Send } from "./protocol";
 
 const PAGE = 60;
 
@@ -14,14 +14,14 @@ export class OverviewList {
   private most = PAGE;
 
   constructor(private readonly send: Send) {
-    const heading = h("h3", {}, "Overview", this.progress);
+    const heading = h("h3", {}, "All checks", this.progress);
     this.element = h("section", { class: "upc-overview", "data-upc": "overview" }, heading, this.list);
   }
 
   show(overview: Overview) {
     const { rows, total, waiting, notes } = overview;
     this.progress.textContent = waiting ? `${total - waiting} of ${total} done` : "worst first";
-    this.buttons = new Map(rows.slice(0, this.most).map((row) => [row.code, this.row(row)]));
+    this.buttons = new Map(rows.slice(0, this.most).map((row) => [row.code, checkRow(row, this.send)]));
     const extend = () => {
       this.most += PAGE;
       this.show(overview);
@@ -40,16 +40,16 @@ export class OverviewList {
     this.current = code;
     for (const [own, element] of this.buttons) set(element, { "aria-current": own === code });
   }
+}
 
-  private row(row: Overview["rows"][number]): HTMLElement {
-    const numbers = `p = ${row.p}, adjusted ${row.adjusted}${row.provisional ? " (provisional)" : ""}`;
-    const element = button(
-      { title: `${row.title}\n${row.reason ?? numbers}`, "data-key": row.code, "data-verdict": row.verdict },
-      () => this.send({ type: "load", code: row.code }),
-      h("span", { class: "upc-label" }, `${row.provisional ? "≈ " : ""}${row.title}`),
-      badge(row),
-    );
-    element.style.setProperty("--share", `${Math.min(Math.sqrt(row.strength / 16), 1) * 100}%`);
-    return element;
-  }
+export function checkRow(row: Row & { provisional?: boolean }, send: Send): HTMLElement {
+  const numbers = `p ${row.p}, adjusted ${row.adjusted}${row.provisional ? " (provisional)" : ""}`;
+  const element = button(
+    { title: `${row.title}\n${row.reason ?? numbers}`, "data-key": row.code, "data-verdict": row.verdict },
+    () => send({ type: "load", code: row.code }),
+    h("span", {}, `${row.provisional ? "≈ " : ""}${row.label}`),
+    badge(row),
+  );
+  element.style.setProperty("--share", `${Math.min(Math.sqrt(row.strength / 16), 1) * 100}%`);
+  return element;
 }

@@ -27,8 +27,8 @@ export class PinBoard {
       button({ class: "upc-button", "data-upc": "copy" }, () => this.copy(), "Copy code"),
       button({ class: "upc-button", "data-upc": "download" }, () => this.save(), "Download"),
     );
-    const code = h("section", {}, h("header", {}, this.format, actions), this.code, this.notice);
-    this.element = h("div", { class: "upc-board" }, this.pins, code);
+    const code = h("section", {}, h("header", {}, this.format, actions), this.notice, this.code);
+    this.element = h("div", { class: "upc-board", hidden: true }, this.pins, code);
   }
 
   show(pins: Pins, status: Status) {
@@ -75,12 +75,7 @@ export class PinBoard {
   private row({ title, code, cells }: Pins["rows"][number]): HTMLElement {
     const adjusted = (cell: Row | null) =>
       cell
-        ? h(
-            "td",
-            { title: cell.reason ?? `p = ${cell.p} before adjusting` },
-            `${cell.adjusted} `,
-            badge(cell),
-          )
+        ? h("td", { title: cell.reason ?? `p ${cell.p} before adjusting` }, `${cell.adjusted} `, badge(cell))
         : h("td", {}, "…");
     const load = button(
       { title: code, "data-key": `load ${code}` },

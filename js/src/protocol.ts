@@ -18,7 +18,6 @@ export type Spec = Record<string, unknown> & { concat?: Record<string, unknown>[
 export type Headline = Verdict & {
   value: string;
   p: string;
-  interval: string;
   bound: string;
   calibrated: string | null;
   effect: string;
@@ -26,6 +25,47 @@ export type Headline = Verdict & {
   test: string;
   reading: string;
   notes: string[];
+  /** Reasons why this check may reject a true model. */
+  doubts: string[];
+};
+
+/** What sets the check on screen among the others. Some of it arrives later than the check. */
+export type Context = {
+  finding: number | null;
+  visible: string | null;
+  interval: string | null;
+  remarks: string[];
+};
+
+export type Cause = {
+  kind: string;
+  title: string;
+  reading: string;
+  remedy: string;
+  p: string;
+  explains: Row[] | null;
+};
+export type Causes = { findings: Cause[]; searching: boolean; error: string | null; notes: string[] };
+
+export type RowList = {
+  title: string;
+  columns: { name: string; label: string; texts: string[]; ranks: number[] }[];
+  positions: number[];
+  /** The position of the point that was clicked. */
+  found: number | null;
+  note: string;
+};
+/** The open tab. Its plot is a trait of its own, so that a drag need not send it again. */
+export type Tab = {
+  name: string;
+  pictures: string[];
+  picture: string | null;
+  /** For each of the plot's points, 1 if it is selected. */
+  lit: string | null;
+  rows: RowList | null;
+  message: string | null;
+  /** The plot is of an earlier selection, until the drag ends. */
+  stale?: boolean;
 };
 
 export type Marks = {
@@ -35,7 +75,7 @@ export type Marks = {
   spans: [number, number][];
   typed: [string, string];
 };
-export type Condition = { name: string; text: string };
+export type Condition = { name: string; text: string; label: string };
 
 export type View = {
   title: string;
@@ -50,6 +90,7 @@ export type View = {
   found: string | null;
   brushable: boolean;
   on: string[];
+  cycle: string | null;
   canAdd: boolean;
   selected: Condition[];
   where: Condition[];
@@ -62,24 +103,41 @@ export type Control = { field: string; slot: number; label: string } & (
   | { value: Setting; options: Setting[]; texts: string[] }
 );
 
-type CardBase = { name: string; caution: string | null; missing: { count: number; mean: number } | null };
-export type Level = [code: number, label: string, count: number, mean: number];
+type CardBase = {
+  name: string;
+  label: string;
+  caution: string | null;
+  /** Whether the means are of the u-values' spread. */
+  spread: boolean;
+  missing: { count: number; mean: number; score: number } | null;
+};
+export type Level = [code: number, label: string, count: number, mean: number, score: number, short: string];
 export type LevelsCard = CardBase & { kind: "levels"; levels: Level[]; total: number };
-export type AxisCard = CardBase & {
-  kind: "number" | "date";
-  edges: number[];
+export type Bars = CardBase & {
   counts: number[];
   means: number[];
+  /** The means' distances from one half, in standard errors. */
+  scores: number[];
+  scale: "linear" | "log" | "rank";
+  ends: [string, string];
+};
+export type DrawsCard = Bars & { kind: "draws" };
+export type AxisCard = Bars & {
+  kind: "number" | "date";
+  edges: number[];
   step: number;
+  /** Each bar's own step, on an axis that is not linear. */
+  steps: number[] | null;
+  cycles: string[];
   /** How far a brush reaches past its two ends. */
   reach: [number, number];
   values: number[] | null;
-  ends: [string, string];
 };
-export type Card = LevelsCard | AxisCard;
+export type Card = LevelsCard | AxisCard | DrawsCard;
 
 export type Row = Verdict & {
   title: string;
+  label: string;
   code: string;
   p: string;
   adjusted: string;
@@ -104,6 +162,8 @@ export type Pins = {
 export type Status = {
   models: string[];
   model: string;
+  combine: string;
+  combinations: string[];
   alpha: number;
   looks: number;
   canUndo: boolean;
@@ -123,6 +183,10 @@ export type Traits = {
   _overview: Overview;
   _pins: Pins;
   _status: Status;
+  _causes: Causes;
+  _context: Context;
+  _tab: Tab;
+  _side: Panel | null;
   _token: string;
 };
 export type Model = AnyModel<Traits>;
@@ -135,7 +199,10 @@ export type Request =
   | { type: "clear" | "scan" | "release"; name: string }
   | { type: "set"; field: string; slot: number; value: Setting }
   | { type: "load" | "unpin"; code: string }
-  | { type: "model" | "adjust" | "format"; value: string }
+  | { type: "model" | "adjust" | "format" | "combine" | "tab" | "picture"; value: string }
+  | { type: "finding"; place: number }
+  | { type: "row"; position: number }
+  | { type: "cycle"; name: string; part: string }
   | { type: "keep" | "pin" | "undo" | "reset" | "export" | "work" };
 export type Reply = { id: string; code?: string; notice?: string };
 export type Send = (request: Request) => Promise<Reply | null>;

@@ -3,22 +3,42 @@
 import { button, fill, h, menu, onCommit, set } from "./dom";
 import type { Control, Send, Setting, Status, View } from "./protocol";
 
+const COMBINATIONS: Record<string, string> = { cauchy: "Cauchy" };
+const ABOUT_COMBINE = "How the draws become one p-value. “averaged” is calibrated, and often sees more.";
+
 export class Toolbar {
   readonly element: HTMLElement;
   private readonly models = h("span", { class: "upc-fields" });
   private readonly controls = h("span", { class: "upc-fields" });
+  private readonly combine = h("span", { class: "upc-fields" });
+  private readonly pins: HTMLButtonElement;
   private readonly undo: HTMLButtonElement;
   private readonly pin: HTMLButtonElement;
   private model: string | null = null;
+  private combination: string | null = null;
 
-  constructor(private readonly send: Send) {
+  constructor(
+    private readonly send: Send,
+    board: HTMLElement,
+  ) {
     const act = (type: "undo" | "reset" | "pin", title: string, text: string) =>
       button({ class: "upc-button", title, "data-upc": type }, () => send({ type }), text);
     this.undo = act("undo", "Go back to the previous check (Ctrl+Z)", "Undo");
     this.pin = act("pin", "Keep this check, to adjust and export it with the other pins", "Pin");
     const reset = act("reset", "Go back to the opening check. The pins stay.", "Reset");
-    const actions = h("span", { class: "upc-actions" }, this.undo, reset, this.pin);
-    this.element = h("div", { class: "upc-toolbar" }, h("div", {}, this.models, this.controls), actions);
+    const toggle = () => {
+      board.hidden = !board.hidden;
+      set(this.pins, { "aria-expanded": !board.hidden });
+    };
+    const about = { title: "The pinned checks, and their code", "aria-expanded": false };
+    this.pins = button({ class: "upc-button", "data-upc": "show-pins", ...about }, toggle);
+    const actions = h("span", { class: "upc-actions" }, this.undo, reset, this.pin, this.pins);
+    this.element = h(
+      "div",
+      { class: "upc-toolbar" },
+      h("div", {}, this.models, this.controls, this.combine),
+      actions,
+    );
   }
 
   /** Let the toolbar shrink to fit. Otherwise it only grows, so that a brush does not move the page. */
@@ -31,7 +51,15 @@ export class Toolbar {
     fill(this.controls, ...controls.map((control) => this.control(control)));
   }
 
-  follow(status: Status, view: View) {
+  follow(status: Status, view: View, pins: number) {
+    this.pins.textContent = pins ? `Pins ${pins}` : "Code";
+    if (status.combine !== this.combination) {
+      const choose = (value: string) => this.send({ type: "combine", value });
+      const attributes = { "data-key": "combine", "data-upc": "combine", title: ABOUT_COMBINE };
+      const text = (value: string) => COMBINATIONS[value] ?? value;
+      fill(this.combine, menu("Combine", attributes, status.combinations, status.combine, choose, text));
+      this.combination = status.combine;
+    }
     this.undo.disabled = !status.canUndo;
     set(this.pin, { disabled: !view.headline, "aria-pressed": status.pinned });
     this.pin.textContent = status.pinned ? "Pinned" : "Pin";

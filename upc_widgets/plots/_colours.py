@@ -6,6 +6,8 @@ import numpy as np
 GREY = "#8c8c8c"
 HIGH, LOW = "#d55e00", "#1f83c6"
 MAIN = "#8a5fdc"
+# For the rows that are not selected. No level has it.
+REST = "#5f8296"
 # Mostly Okabe and Ito's (2008). Their orange and blue come last, since here those mean high and low.
 _DISTINCT = (MAIN, "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#9c8358", HIGH, LOW)
 # Rising in lightness, so that the order survives in grey.

@@ -8,11 +8,13 @@ from scipy import special
 
 from upc_widgets.plots._colours import GREY
 from upc_widgets.plots._ecdf import Shown
+from upc_widgets.plots._labels import abbreviated
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
+from upc_widgets.plots._scales import continuous_x, kind_of_axis
 from upc_widgets.selection._by_draw import Quarters, quarters
 from upc_widgets.selection._rows import Rows
-from upc_widgets.selection._strata import Groups, cut
-from upc_widgets.stats._histograms import group_counts, mean_u
+from upc_widgets.selection._strata import Groups, Selected, cut
+from upc_widgets.stats._histograms import folded, group_counts, mean_u
 from upc_widgets.stats._scores import BINS
 from upc_widgets.uvalues._fit import evenly
 
@@ -26,20 +28,29 @@ _GUIDE = (
 )
 
 
-def covariate_panel(rows: Rows, name: str, strata: Groups, shown: Shown) -> Panel:
+def covariate_panel(rows: Rows, name: str, label: str, strata: Groups, shown: Shown, spread: bool) -> Panel:
     covariate, scores = rows.block.covariate(name), rows.scores
     categorical = covariate.kind == "category"
     placed = Rows(rows.block)
     placed.keep = rows.keep & np.isfinite(covariate.numbers)
     points = np.flatnonzero(placed.keep)
-    title = f"u against {shortened(name, 40)}"
+    title = f"u against {label}"
+    short: dict[int, str] = {}
     quartiles: Columns = {key: np.empty(0) for key in ("x", "low", "y", "high")}
     x = covariate.numbers.astype(np.float64)
     if points.size:
         bins = cut(placed, covariate, None if categorical else int(np.clip(points.size // 40, 3, 12)))
         counts = group_counts(scores.bins()[evenly(scores.n_draws, _DRAWS)], bins.codes, bins.sizes.size)
-        worst = np.argsort(-np.abs(mean_u(counts) - 0.5) * np.sqrt(bins.sizes), kind="stable")
-        drawn = np.sort(worst[:_MOST_LEVELS])
+        gaps = np.abs(mean_u(folded(counts) if spread else counts) - 0.5)
+        # The levels that have a curve beside this plot come first.
+        coloured = np.isin(strata.codes[points] - 1, list(shown.colour_of))
+        if isinstance(strata, Selected):
+            coloured = strata.codes[points] == 1
+        has_curve = np.bincount(bins.codes[points] - 1, coloured, bins.sizes.size) > 0
+        worst = np.lexsort((-gaps * np.sqrt(bins.sizes), ~has_curve))
+        most = _MOST_LEVELS if isinstance(strata, Selected) else min(int(has_curve.sum()), _MOST_LEVELS)
+        is_ordered = getattr(covariate.column.dtype, "ordered", False)
+        drawn = np.sort(worst if worst.size <= _MOST_LEVELS * (1 + is_ordered) else worst[:most])
         if drawn.size < worst.size:
             title += f": the worst {drawn.size} of {worst.size} levels"
             points = points[np.isin(bins.codes[points] - 1, drawn)]
@@ -47,24 +58,29 @@ def covariate_panel(rows: Rows, name: str, strata: Groups, shown: Shown) -> Pane
         low, middle, high = (((shares < q).sum(axis=1) + 0.5) / BINS for q in (0.25, 0.5, 0.75))
         centres = (np.bincount(bins.codes[points] - 1, x[points], bins.sizes.size) / bins.sizes)[drawn]
         if categorical:
-            centres = texts(covariate.label(int(code)) for code in bins.first[drawn])
+            labels = {code: covariate.label(code) for code in bins.first[drawn].tolist()}
+            short = dict(
+                zip(labels, map(abbreviated(labels.values(), 16).__getitem__, labels.values()), strict=True)
+            )
+            centres = texts(short.values())
         quartiles = {"x": centres, "low": low, "y": middle, "high": high}
     if points.size > _MOST_POINTS:
         # Even steps could fall in with a pattern in the rows, such as alternating groups.
         points = np.sort(np.random.default_rng(0).choice(points, _MOST_POINTS, replace=False))
     dots = {
-        "x": texts(covariate.label(int(code)) for code in covariate.codes[points])
-        if categorical
-        else x[points],
+        "x": texts(short[code] for code in covariate.codes[points].tolist()) if categorical else x[points],
         "y": special.ndtr(scores.z[0, points]).round(3),
         "colour": texts(shown.colour_of.get(code - 1, GREY) for code in strata.codes[points].tolist()),
+        "index": rows.block.table.positions[points],
         "jitter": (
             np.random.default_rng(1).uniform(-55, 55, points.size) / max(quartiles["y"].size, 2)
         ).round(1),
     }
     data = {"quartiles": quartiles, "dots": dots, "levels": {"y": np.array([0.25, 0.5, 0.75])}}
     names = tuple(quartiles["x"]) if categorical else ()
-    return Panel(title, _GUIDE, _template, (covariate.kind, shortened(name, 40)), data, names)
+    is_crowded = len(names) * max(map(len, names), default=0) > 36
+    kind = kind_of_axis(covariate.kind, x[placed.keep])
+    return Panel(title, _GUIDE, _template, (kind, label, is_crowded), data, names)
 
 
 def draw_covariate_panel(strata: Quarters, shown: Shown) -> Panel:
@@ -89,10 +105,10 @@ def draw_covariate_panel(strata: Quarters, shown: Shown) -> Panel:
     quartiles = {"x": centres, "low": low, "y": middle, "high": high}
     data = {"quartiles": quartiles, "dots": dots, "levels": {"y": np.array([0.25, 0.5, 0.75])}}
     name = shortened(covariate.title, 40)
-    return Panel(f"u against {name}", _GUIDE, _template, ("number", name), data)
+    return Panel(f"u against {name}", _GUIDE, _template, (kind_of_axis("number", x[0]), name, False), data)
 
 
-def _template(source: Source, kind: str, name: str) -> Any:
+def _template(source: Source, kind: str, name: str, is_crowded: bool) -> Any:
     y = alt.Y("y:Q", title="u", scale=alt.Scale(domain=[0, 1]))
     y = y.axis(values=[0, 0.25, 0.5, 0.75, 1], grid=False, format=".2f")
     low = alt.Y("low:Q", title="u")
@@ -102,14 +118,11 @@ def _template(source: Source, kind: str, name: str) -> Any:
     quartiles = source("quartiles")
     if kind == "category":
         x = alt.X("x:N", title=name, sort=None, scale=alt.Scale(type="band", paddingInner=0.25))
-        x = x.axis(labelAngle=0, labelLimit=70, labelOverlap=True)
+        x = x.axis(labelAngle=-45 if is_crowded else 0, labelLimit=110)
         shape = quartiles.mark_bar(color=GREY, opacity=0.3, aria=False)
         median = quartiles.mark_rect(stroke=GREY, strokeWidth=2.5, aria=False).encode(x, y, y2="y:Q")
     else:
-        scale = alt.Scale(type="utc") if kind == "date" else alt.Scale(zero=False, nice=False, padding=6)
-        x = alt.X(f"x:{'T' if kind == 'date' else 'Q'}", title=name, scale=scale).axis(
-            tickCount=4, grid=False
-        )
+        x = continuous_x(kind, name, 6, 4)
         shape = quartiles.mark_area(color=GREY, opacity=0.3, aria=False)
         median = quartiles.mark_line(color=GREY, strokeWidth=2.5, aria=False).encode(x, y)
     return alt.layer(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from upc_widgets._format import format_p
+from upc_widgets._format import format_p_cell
 from upc_widgets._types import IntArray
 from upc_widgets.plots._colours import GREY, HIGH, LOW, MAIN, diverging
 from upc_widgets.plots._p_values import density_template
@@ -93,6 +93,7 @@ def map_panel(rows: Rows, coordinates: Sequence[str]) -> Panel:
         places = np.random.default_rng(0).choice(places, _MOST_PLACES, replace=False)
     x, y, *_ = [*(rows.block.covariate(name).numbers[places] for name in coordinates), np.zeros(places.size)]
     columns = {"x": x.astype(float), "y": y.astype(float), "u": element_means(rows.scores)[places].round(2)}
+    columns["index"] = rows.block.table.positions[places]
     guide = (
         "Each row's u-value, averaged over draws, at its place. If the model is right, the colours are mixed "
         "like salt and pepper. In an orange patch it predicts too low, and in a blue one too high."
@@ -122,7 +123,7 @@ def elements_panel(worst: pd.DataFrame, n: int) -> Panel:
     bars = {
         "element": texts(worst["element"]),
         "z": z,
-        "p": texts(map(format_p, worst["p"])),
+        "p": texts(map(format_p_cell, worst["p"])),
         "colour": texts(np.where(z > 0, HIGH, LOW)),
     }
     guide = (

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import islice
 
+import numpy as np
+
 from upc_widgets._errors import InputError
 from upc_widgets._types import IntArray
 from upc_widgets.checks._check import definition_of
@@ -11,13 +13,15 @@ from upc_widgets.checks._plan import Plan, View
 from upc_widgets.checks._summary import Summary
 from upc_widgets.checks._tally import Tally
 from upc_widgets.plots import _details
+from upc_widgets.plots._colours import MAIN, REST, palette
 from upc_widgets.plots._counts import rootogram_panel, tally_panel
 from upc_widgets.plots._covariate import covariate_panel, draw_covariate_panel
-from upc_widgets.plots._ecdf import NULL_CURVES, choose, ecdf_panel
+from upc_widgets.plots._ecdf import NULL_CURVES, Shown, choose, ecdf_panel
+from upc_widgets.plots._labels import Aliases
 from upc_widgets.plots._panel import Panel
 from upc_widgets.results._result import Result, evidence_of
 from upc_widgets.selection._by_draw import Quarters
-from upc_widgets.selection._strata import Groups, Pairs, Strata
+from upc_widgets.selection._strata import Groups, Pairs, Selected, Strata
 from upc_widgets.uvalues._fit import Fit
 
 
@@ -32,6 +36,30 @@ class Figure:
         if self.summary is not None and self.plan.own_summary is None:
             return self.summary.counts
         return self.strata.counts()
+
+    @cached_property
+    def shown(self) -> Shown:
+        colours = self._selection_colours(self.strata) if isinstance(self.strata, Selected) else ()
+        return choose(self.strata, self.counts, self.plan.spread, colours)
+
+    @cached_property
+    def short(self) -> Aliases:
+        table = self.plan.rows.block.table
+        return table.memo("aliases", lambda: Aliases(table, 30))
+
+    def _selection_colours(self, strata: Selected) -> tuple[str, str]:
+        """A single level keeps the colour that it has among all levels, and so does its only other."""
+        rows, names = self.plan.rows, self.plan.view_of
+        covariate = rows.block.table.get(names[0]) if names else None
+        if covariate is not None and (covariate.kind == "category" or len(covariate.levels) == 2):
+            own = np.unique(covariate.codes[strata.codes == 1])
+            used = np.unique(covariate.codes[rows.keep & covariate.present]).tolist()
+            if own.size == 1 and own[0] in used and 2 <= len(used) <= 8:
+                colours = palette(len(used), bool(getattr(covariate.column.dtype, "ordered", False)))
+                place = used.index(own[0])
+                is_whole = own[0] not in covariate.codes[strata.codes == 2]
+                return colours[place], colours[1 - place] if len(used) == 2 and is_whole else REST
+        return MAIN, REST
 
     @cached_property
     def _of_counts(self) -> tuple[Panel, Panel]:
@@ -53,7 +81,8 @@ class Figure:
 
     def ecdf(self, refits: Iterable[Strata]) -> Panel:
         """`refits` are the same strata in a reference's simulations."""
-        return ecdf_panel(self.strata, self.plan.spread, self.counts, list(islice(refits, NULL_CURVES)))
+        some = list(islice(refits, NULL_CURVES))
+        return ecdf_panel(self.strata, self.plan.spread, self.counts, self.shown, self.short, some)
 
     def detail(self) -> Panel:
         if isinstance(self.summary, Tally):
@@ -62,11 +91,11 @@ class Figure:
 
 
 def _against_covariate(figure: Figure) -> Panel:
-    shown = choose(figure.strata, figure.counts)
     if isinstance(figure.strata, Quarters):
-        return draw_covariate_panel(figure.strata, shown)
+        return draw_covariate_panel(figure.strata, figure.shown)
     assert isinstance(figure.strata, Groups)
-    return covariate_panel(figure.plan.rows, figure.plan.view_of[0], figure.strata, shown)
+    plan, name = figure.plan, figure.plan.view_of[0]
+    return covariate_panel(plan.rows, name, figure.short(name), figure.strata, figure.shown, plan.spread)
 
 
 def _pairs(figure: Figure) -> Panel:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from upc_widgets._types import Array
+from upc_widgets.plots._labels import elided
 
 # Arrays of one or two axes that broadcast together; each cell is a row.
 Columns = dict[str, Array]
@@ -54,4 +55,5 @@ def texts(values: Any) -> Array:
 
 
 def shortened(text: str, most: int = 60) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
+    """A sentence keeps its start. A name also keeps its end, where names that are alike tend to differ."""
+    return elided(text, most) if most <= 60 or len(text) <= most else text[: most - 1] + "…"

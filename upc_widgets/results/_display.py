@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from html import escape
 
 from upc_widgets._errors import listed
-from upc_widgets._format import MARKS, format_effect, format_p
+from upc_widgets._format import MARKS, describe_effect, format_p_cell
 from upc_widgets.checks._check import definition_of
 from upc_widgets.results._result import NOT_RUN, Result
 from upc_widgets.uvalues._fit import Fit
@@ -64,8 +64,8 @@ def _table(results: Sequence[Result], whole: bool) -> tuple[list[str], list[tupl
             [
                 r.verdict,
                 definition_of(r.check).title,
-                *(format_p(getattr(r, c)) for c in columns.values()),
-                format_effect(r.effect),
+                *(format_p_cell(getattr(r, c)) for c in columns.values()),
+                describe_effect(r.effect, r.test),
             ],
         )
         for r in ranked[: len(ranked) - hidden]

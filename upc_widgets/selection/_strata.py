@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
+from upc_widgets._errors import quoted
 from upc_widgets._types import BoolArray, IntArray
 from upc_widgets.selection._rows import Rows
 from upc_widgets.stats._histograms import group_counts, pair_counts
@@ -74,10 +75,16 @@ class Strata(ABC):
     ordered: bool = False
     # The labels in their own order, where they repeat across panels.
     legend: Sequence[str] | None = None
+    # What tells the panels apart.
+    panel_title: str = ""
 
     @abstractmethod
     def counts(self, draws: slice | IntArray = ALL_DRAWS) -> IntArray:
         """Each stratum's binned u-values, summed over the draws."""
+
+    def by_draw(self, draws: IntArray) -> IntArray:
+        """Each draw's own `counts`."""
+        return np.stack([self.counts(slice(t, t + 1)) for t in draws.tolist()])
 
     def phrases(self) -> list[str]:
         """Each stratum in words, to follow "where"."""
@@ -116,6 +123,23 @@ def whole(rows: Rows) -> Groups:
 
 def crossed(rows: Rows, cuts: Sequence[Cut]) -> tuple[IntArray, IntArray, IntArray]:
     """Codes and sizes for the cells that have rows, and one element of each cell."""
+    return _cells(rows, _crossable(rows, cuts))
+
+
+def _crossable(rows: Rows, cuts: Sequence[Cut]) -> Sequence[Cut]:
+    """Where every row would be alone in its cell, as in a balanced design, a number is cut more coarsely."""
+    numbers = [one for one in cuts if one.covariate.kind != "category" and one.sizes.size > 3]
+    if not numbers or _cells(rows, cuts)[1].max() > 1:
+        return cuts
+    # The levels of a number that has many are likelier to be group codes.
+    finest = min(numbers, key=lambda one: one.sizes.size)
+    coarse = cut(rows, finest.covariate, 2 if finest.sizes.size < 9 else 3)
+    note = f"Each cell would have one row, so {quoted(finest.covariate.name)} is cut in {coarse.sizes.size}."
+    rows.notes += [note] * (note not in rows.notes)
+    return [coarse if one is finest else one for one in cuts]
+
+
+def _cells(rows: Rows, cuts: Sequence[Cut]) -> tuple[IntArray, IntArray, IntArray]:
     kept = np.flatnonzero(rows.keep)
     cell = np.zeros(kept.size, np.int64)
     for one in reversed(cuts):
@@ -129,17 +153,26 @@ def crossed(rows: Rows, cuts: Sequence[Cut]) -> tuple[IntArray, IntArray, IntArr
 def by_covariates(rows: Rows, covariates: Sequence[Covariate]) -> Groups:
     """One stratum per cell, labelled by the first covariate and in panels by the others."""
     cuts = [natural_cut(rows, covariate) for covariate in covariates]
-    title, ordered = covariates[0].name, covariates[0].kind != "category"
+    first_dtype, title = covariates[0].column.dtype, covariates[0].name
+    ordered = covariates[0].kind != "category" or bool(getattr(first_dtype, "ordered", False))
     if len(cuts) == 1:
         return Groups(rows.scores, title, cuts[0].labels, cuts[0].codes, ordered=ordered)
-    codes, _, examples = crossed(rows, cuts)
+    cuts = list(_crossable(rows, cuts))
+    codes, _, examples = _cells(rows, cuts)
     first, *others = (np.array(one.labels, object)[one.codes[examples] - 1] for one in cuts)
     panels = [
         " and ".join(f"{c.name} is {label}" for c, label in zip(covariates[1:], labels, strict=True))
         for labels in zip(*others, strict=True)
     ]
     return Groups(
-        rows.scores, title, list(first), codes, panels=panels, ordered=ordered, legend=cuts[0].labels
+        rows.scores,
+        title,
+        list(first),
+        codes,
+        panels=panels,
+        ordered=ordered,
+        legend=cuts[0].labels,
+        panel_title=" and ".join(c.name for c in covariates[1:]),
     )
 
 

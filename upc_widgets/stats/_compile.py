@@ -38,9 +38,11 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         module = getattr(fired.data["dispatcher"].py_func, "__module__", None) or ""
         if not self.announced and module.startswith("upc_widgets."):
             self.announced = True
+            # A notebook shows standard error on pink, as if something had gone wrong.
+            in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
             print(
                 "upc-widgets: compiling kernels on first use. Each is compiled once per install.",
-                file=sys.stderr,
+                file=sys.stdout if in_notebook else sys.stderr,
             )
 
     def on_end(self, fired: Any) -> None:

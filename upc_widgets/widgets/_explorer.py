@@ -7,24 +7,31 @@ from collections.abc import Mapping
 from typing import Any
 
 import anywidget
+import numpy as np
+import pandas as pd
 import traitlets
 from IPython.display import display, update_display
 
 from upc_widgets._bundles import read_bundle
 from upc_widgets._errors import InputError, require_choice
 from upc_widgets._keywords import suggests_keywords
-from upc_widgets.checks._check import Check, require_check
+from upc_widgets.checks._check import Check, definition_of, require_check
+from upc_widgets.diagnosis._diagnosis import Diagnosis
 from upc_widgets.results._reference import Reference
 from upc_widgets.results._result import Result
 from upc_widgets.stats._adjust import ADJUSTMENTS
 from upc_widgets.uvalues._collection import UValues
+from upc_widgets.uvalues._row_table import row_table
 from upc_widgets.widgets._lifetime import hold_weakly, keep_while_shown
 from upc_widgets.widgets.export._exporter import Exporter
 from upc_widgets.widgets.export._names import Names
 from upc_widgets.widgets.state._background import Background
+from upc_widgets.widgets.state._rows import selected_rows
 from upc_widgets.widgets.state._state import ExplorerState
+from upc_widgets.widgets.view._data_view import PICTURES
 from upc_widgets.widgets.view._snapshot import snapshot
-from upc_widgets.widgets.view._traits import FORMATS, TraitBuilder
+from upc_widgets.widgets.view._tabs import TABS
+from upc_widgets.widgets.view._traits import COMBINE, FORMATS, TraitBuilder
 
 Models = UValues | Mapping[Any, UValues]
 References = Reference | Mapping[Any, Reference] | None
@@ -45,14 +52,18 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         A trait: the name of the model on screen.
     adjust : str
         A trait: how the pins are adjusted together.
+    combine : str
+        A trait: how the draws' p-values are combined, as for `run`.
     """
 
     check: Any = traitlets.Any()
     model: Any = traitlets.Any()
     adjust: Any = traitlets.Any("holm")
+    combine: Any = traitlets.Any("cauchy")
 
     _view, _specs, _controls, _cards = _synced(), _synced(), _synced(), _synced()
     _overview, _pins, _status, _token = _synced(), _synced(), _synced(), _synced()
+    _causes, _context, _tab, _side = _synced(), _synced(), _synced(), _synced()
 
     @suggests_keywords
     def __init__(
@@ -76,9 +87,8 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         self._esm, self._css = read_bundle("explorer.js"), read_bundle("explorer.css")
         state.settle(ran=self._builder.check_view().result.n > 0)
         traits = self._builder.traits(dragging=False)
-        super().__init__(
-            check=state.check, model=state.model.name, _token=f"upc-{secrets.token_hex(8)}", **traits
-        )
+        token = f"upc-{secrets.token_hex(8)}"
+        super().__init__(check=state.check, model=state.model.name, combine=combine, _token=token, **traits)
         self._live = True
         self.on_msg(self._receive)
         hold_weakly(self)
@@ -87,6 +97,23 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
     def result(self) -> Result:
         """The result of `check` on all draws. If it cannot run, its verdict is `"not run"`."""
         return self._state.model.result(self.check)
+
+    @property
+    def diagnosis(self) -> Diagnosis:
+        """What `diagnose` finds in the model on screen. It waits for the search, if that is under way."""
+        causes = self._state.model.causes
+        causes.search()
+        if causes.diagnosis is None:
+            assert causes.error is not None
+            raise causes.error
+        return causes.diagnosis
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """`uv.rows` for the rows on screen: those that are kept, and brushed or found by a scan."""
+        block = self._state.model.fit[definition_of(self.check).blocks[0]]
+        block.require_predictions("rows")
+        return row_table(block, np.flatnonzero(selected_rows(block, self.check, self.result)))
 
     @property
     def pinned(self) -> list[Check]:
@@ -129,23 +156,28 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
     def __repr__(self) -> str:
         return f"<Explorer showing {self.check!r}>"
 
-    @traitlets.validate("check", "model", "adjust")
+    @traitlets.validate("check", "model", "adjust", "combine")
     def _validate(self, proposal: Any) -> Any:
         name, value = proposal["trait"].name, proposal["value"]
         if name == "check":
             return require_check(value)
-        known = ADJUSTMENTS if name == "adjust" else [model.name for model in self._state.models]
-        require_choice("adjustment" if name == "adjust" else name, str(value), known)
+        what, known = {
+            "adjust": ("adjustment", ADJUSTMENTS),
+            "combine": ("combination", COMBINE),
+            "model": ("model", tuple(model.name for model in self._state.models)),
+        }[name]
+        require_choice(what, str(value), known)
         return str(value)
 
-    @traitlets.observe("check", "model", "adjust")
+    @traitlets.observe("check", "model", "adjust", "combine")
     def _follow(self, change: Any) -> None:
         if self._live:
             with self._lock:
                 state = self._state
                 state.check, state.adjust = self.check, self.adjust
                 state.show_model(next(model for model in state.models if model.name == self.model))
-                self._builder.message = None
+                state.use(self.combine)
+                self._builder.message = self._builder.tabs.row = None
                 if not self._answering:  # A request publishes once, when it is done.
                     self._publish()
 
@@ -155,7 +187,7 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         with self.hold_sync():
             for name, value in self._builder.traits(dragging=self._dragging).items():
                 setattr(self, name, value)
-        if self._displayed and not self._dragging and not self._status["busy"]:
+        if self._displayed and not self._dragging and not self._state.waiting():
             before, self._snapshot = self._snapshot, self._findings()
             if self._snapshot != before:
                 update_display({"text/html": self._snapshot}, raw=True, display_id=self._token)
@@ -181,7 +213,7 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
     def _carry_out(self, request: dict[str, Any]) -> dict[str, Any]:
         kind, builder = request["type"], self._builder
         if kind == "work":
-            self._background.advance(self._state.jobs)
+            self._work()
             return {}
         builder.message = None
         if kind == "export":
@@ -189,11 +221,25 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         if kind == "format":
             require_choice("format", request["value"], FORMATS)
             builder.format = request["value"]
-        elif kind in ("model", "adjust"):
+        elif kind in ("tab", "picture"):
+            require_choice(kind, request["value"], TABS if kind == "tab" else PICTURES)
+            setattr(builder.tabs, kind, request["value"])
+        elif kind == "row":
+            builder.tabs.tab, builder.tabs.row = "rows", int(request["position"])
+        elif kind in ("model", "adjust", "combine"):
             setattr(self, kind, request["value"])
         else:
             self.check = self._state.respond(request)
+            if kind == "finding":
+                builder.tabs.tab = builder.tabs.picture = None
         return {}
+
+    def _work(self) -> None:
+        jobs, causes = self._state.jobs(), self._state.model.causes
+        if not causes.is_done:
+            causes.advance(0 if jobs else 0.03)
+        if jobs:
+            self._background.advance(jobs)
 
     def _findings(self) -> str:
         state, shown = self._state, self._builder.check_view().result
@@ -227,7 +273,7 @@ def explore(
     ----------
     uv : UValues, or a dict of them to compare models
     check : Check, optional
-        The check to open on; by default, the worst of the default checks.
+        The check to open on; by default, that of the first finding, or else the worst default check.
     alpha : float
     reference : Reference, or a dict of them with the models' keys, optional
     name : str, optional

@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 
 from upc_widgets.checks._check import Check
 from upc_widgets.results._result import Result, not_run
-from upc_widgets.widgets.state._model_results import ModelResults
 
-Job = tuple[ModelResults, Check]
+Job = Callable[[], None]
 
 # A batch ends after this long, so that the page can say what matters most now.
 _BATCH_SECONDS = 0.15
@@ -20,23 +19,18 @@ class Background:
     def __init__(self) -> None:
         self._thread: threading.Thread | None = None
 
-    def advance(self, jobs: Callable[[], Sequence[Job]]) -> None:
+    def advance(self, jobs: Sequence[Job]) -> None:
         """Start on the most urgent jobs if idle, and wait a moment for them."""
         if self._thread is None or not self._thread.is_alive():
-            self._thread = threading.Thread(target=_work, args=(jobs(),), daemon=True)
+            self._thread = threading.Thread(target=_work, args=(jobs,), daemon=True)
             self._thread.start()
         self._thread.join(0.03)
 
 
 def _work(jobs: Sequence[Job]) -> None:
     deadline = time.monotonic() + _BATCH_SECONDS
-    for model, check in jobs:
-        try:
-            result = model.result(check)
-            if model.is_slow(check):
-                _ = result.effect  # Bins the block, which the plots would otherwise wait for.
-        except Exception as error:
-            model.remember(failure(check, error))
+    for job in jobs:
+        job()
         if time.monotonic() > deadline:
             return
 

@@ -11,13 +11,14 @@ from upc_widgets.checks._block_check import BlockCheck
 from upc_widgets.checks._check import Check, definition_of, options_of, required_fields
 from upc_widgets.checks._contrast import Contrast
 from upc_widgets.checks._extreme import Extreme
+from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._names import CovariateName, as_tuple
 from upc_widgets.checks._options import Scope
 from upc_widgets.checks._scan import Scan
 from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.uvalues._fit import Fit
 
-_MOST_TRIES = 12
+_MOST_TRIES, _LAGS = 12, 24
 # With fewer elements, only their extremes say much.
 _FEW = 5
 
@@ -115,7 +116,15 @@ def with_control(check: Check, field: str, slot: int, value: Any) -> Check:
 
 def companions(check: Check) -> list[Check]:
     """The checks whose p-values stand beside this one's."""
-    return [*scans_of(check), *definition_of(check).relatives().values()]
+    return [*scans_of(check), *lags_around(check)]
+
+
+def lags_around(check: Check) -> list[Lag]:
+    """The signed test at a run of lags, which moves only when the chosen one leaves it."""
+    if not isinstance(check, Lag):
+        return []
+    first = 1 if check.lag <= _LAGS else (check.lag - _LAGS // 4 - 1) // (_LAGS // 2) * (_LAGS // 2) + 1
+    return [replace(check, lag=lag, test="spearman") for lag in range(first, first + _LAGS)]
 
 
 def scans_of(check: Check) -> list[Scan]:

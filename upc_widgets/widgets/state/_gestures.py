@@ -9,13 +9,14 @@ from upc_widgets._errors import InputError, quoted
 from upc_widgets.checks._block_check import BlockCheck
 from upc_widgets.checks._check import Check
 from upc_widgets.checks._contrast import Contrast
+from upc_widgets.checks._cycle import Cycle
 from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._names import as_tuple
 from upc_widgets.checks._scan import Scan
 from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.selection._matching import matches
 from upc_widgets.selection._rows import Rows
-from upc_widgets.widgets.state._choices import selection_of, where_of
+from upc_widgets.widgets.state._choices import can_run, selection_of, where_of
 from upc_widgets.widgets.state._covariates import BlockCovariates
 
 Gesture = dict[str, Any]
@@ -41,7 +42,7 @@ def _selecting(check: Check, covariates: BlockCovariates, name: str, conditions:
 
 
 def brush(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
-    axis = covariates.axis(gesture["name"])
+    axis = covariates.axis(gesture["name"], where_of(check))
     assert axis is not None
     low, high = axis.end(gesture["low"]), axis.end(gesture["high"])
     single = low == high and axis.values is not None
@@ -96,12 +97,25 @@ def clear(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
 
 def stratify(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
     names = [gesture["name"]]
-    if gesture["add"] and isinstance(check, Dependence):
+    if gesture["add"] and isinstance(check, Dependence) and not covariates.block.is_by_draw(names[0]):
         old = [name for name in as_tuple(check.on) if not covariates.block.is_by_draw(name)] or names
         names = (
             ([name for name in old if name not in names] or names) if names[0] in old else [old[0], *names]
         )
-    return Dependence(covariates.block.name, names[0] if len(names) == 1 else tuple(names), **_kept(check))
+    block = covariates.block.name
+    if len(names) == 1:
+        return Dependence(block, names[0], **_kept(check))
+    pair, fit = Dependence(block, tuple(names), **_kept(check)), covariates.model.fit
+    if not can_run(fit, pair) and all(can_run(fit, replace(pair, on=name)) for name in names):
+        raise InputError(
+            f"{' and '.join(map(quoted, names))} together leave no groups of rows to compare. Click a level "
+            "of one and Keep only these, then click the other's name."
+        )
+    return pair
+
+
+def cycle(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
+    return Cycle(covariates.block.name, gesture["name"], gesture["part"], **_kept(check))
 
 
 def scan(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
@@ -139,5 +153,5 @@ def release(check: Check, name: str) -> Check:
 
 
 ON_COVARIATES = {
-    function.__name__: function for function in (brush, typed, level, clear, stratify, scan, keep)
+    function.__name__: function for function in (brush, typed, level, clear, stratify, cycle, scan, keep)
 }

@@ -14,11 +14,14 @@ from upc_widgets.checks._contrast import Contrast
 from upc_widgets.checks._defaults import explained_defaults
 from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._scan import Scan
-from upc_widgets.results._result import Result
+from upc_widgets.plots._labels import Aliases
+from upc_widgets.results._result import Result, evidence_of
 from upc_widgets.results._run import Rules, assign_verdicts, attempt, with_reference_if_possible
 from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._specs import precomputed
+from upc_widgets.widgets.state._background import failure
+from upc_widgets.widgets.state._causes import Causes
 
 # A check on more u-values than this is too slow to follow the mouse, and is first answered from fewer.
 LIVE_VALUES = 20_000_000
@@ -38,6 +41,37 @@ class ModelResults:
         self._recent: OrderedDict[Check, Result] = OrderedDict()
         self._rough: dict[Check, Result] = {}
         self._lock = threading.Lock()
+        self.causes = Causes(fit, self.alpha)
+        # `Result.visible`, for the checks whose turn has come.
+        self.visibility: dict[Check, float | None] = {}
+
+    @cached_property
+    def short(self) -> Aliases:
+        """Shortens the long names of blocks and covariates in a text."""
+        names = (name for block in self.fit.values() for name in (block.name, *block.table, *block.by_draw))
+        return Aliases(names, 24)
+
+    def use(self, combine: str) -> None:
+        """Change the combination. Every result is then to be found again."""
+        with self._lock:
+            self.combine, self._kept = combine, dict.fromkeys(self._kept)
+            self._recent, self._rough = OrderedDict(), {}
+
+    def compute(self, check: Check) -> None:
+        """Find the result, and whatever of it the page would otherwise wait for."""
+        try:
+            result = self.result(check)
+            if self.is_slow(check):
+                _ = result.effect  # Bins the block.
+        except Exception as error:  # A user's own test can raise anything.
+            self.remember(failure(check, error))
+
+    def measure_visibility(self, check: Check) -> None:
+        visible = None
+        try:
+            visible = self.result(check).visible
+        finally:
+            self.visibility[check] = visible
 
     @cached_property
     def thinned(self) -> Fit:
@@ -70,6 +104,8 @@ class ModelResults:
 
     def remember(self, result: Result) -> None:
         with self._lock:
+            if result.n and evidence_of(result).combine != self.combine:
+                return  # It was under way when the combination changed.
             if result.check in self._kept:
                 self._kept[result.check] = result
                 return
@@ -85,11 +121,14 @@ class ModelResults:
     def provisional(self, check: Check) -> Result:
         return self._rough.get(check) or self.adjusted([attempt(self.thinned, check)[0]], "none")[0]
 
+    @property
+    def is_quick(self) -> bool:
+        costs = [self._cost(check) for check in self.defaults]
+        return sum(costs) <= 15 * LIVE_VALUES and max(costs, default=0) <= LIVE_VALUES
+
     def open(self) -> None:
         """Run the default checks if that is quick. Else run what time allows, on thinned draws."""
-        if sum(map(self._cost, self.defaults)) <= 15 * LIVE_VALUES and not any(
-            map(self.is_slow, self.defaults)
-        ):
+        if self.is_quick:
             for check in self.defaults:
                 self.result(check)
             return

@@ -1,12 +1,14 @@
 """The explorer's state, and how each request from the page changes it. It knows nothing of widgets."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from upc_widgets._errors import InputError, quoted
 from upc_widgets.checks._check import Check, definition_of, options_of
 from upc_widgets.checks._names import BlockName, OtherBlock
 from upc_widgets.checks._options import Scope
+from upc_widgets.diagnosis._finding import Finding
 from upc_widgets.results._display import worst_first
 from upc_widgets.results._result import Result
 from upc_widgets.results._run import Rules
@@ -30,9 +32,31 @@ class ExplorerState:
         self._seen: set[Check] = set()
         self._covariates: BlockCovariates | None = None
         self.show_model(self.model)
-        self.check = self.first = check or worst_first(self.model.overview())[0].check
+        self.check = self.first = check or self._opening_check()
+        # Of findings that share a check, the one to show with it.
+        self._clicked: Finding | None = None
         # The checks that were settled on, the current one last. Those passed in mid-drag are not among them.
         self._history: list[Check] = []
+
+    def _opening_check(self) -> Check:
+        model = self.model
+        if model.is_quick and model.causes.is_quick:
+            model.causes.search()
+        shown = (f.check for f in model.causes.findings[:1] if _choices.can_run(model.fit, f.check))
+        return next(shown, None) or worst_first(model.overview())[0].check
+
+    @property
+    def finding(self) -> Finding | None:
+        """The finding whose check is on screen."""
+        own = [finding for finding in self.model.causes.findings if finding.check == self.check]
+        return self._clicked if self._clicked in own else next(iter(own), None)
+
+    def use(self, combine: str) -> None:
+        if combine != self.model.combine:
+            for model in self.models:
+                model.use(combine)
+            self._opened.clear()
+            self.show_model(self.model)
 
     @property
     def looks(self) -> int:
@@ -73,12 +97,20 @@ class ExplorerState:
     def kinds(self) -> dict[str, type[Check]]:
         return _choices.offered_kinds(self.scope(), [*self.pins, *self._history, self.check])
 
-    def jobs(self) -> list[Job]:
+    def waiting(self) -> list[tuple[ModelResults, Check]]:
         """What has yet to be computed on all draws, most urgent first."""
         jobs = [(self.model, check) for check in (self.check, *_choices.companions(self.check))]
         jobs += [(model, pin) for pin in self.pins for model in self.models]
         jobs += [(self.model, check) for check in self.model.waiting()]
         return [(model, check) for model, check in jobs if model.known(check) is None]
+
+    def jobs(self) -> list[Job]:
+        """The slow work that is left, but for the diagnosis."""
+        jobs: list[Job] = [partial(model.compute, check) for model, check in self.waiting()]
+        known = self.model.known(self.check)
+        if known is not None and known.n and self.check not in self.model.visibility:
+            jobs.insert(0, partial(self.model.measure_visibility, self.check))
+        return jobs
 
     def pin(self, check: Check) -> None:
         if not (result := self.model.result(check)).n:
@@ -139,9 +171,12 @@ class ExplorerState:
 
     def _named(self, request: dict[str, Any]) -> Check | None:
         """Rows are named by their code, since they can move while a click is on its way."""
-        return next(
-            (check for check in [*self.pins, *self.model.defaults] if repr(check) == request["code"]), None
-        )
+        checks = [*self.pins, *self.model.defaults, *self.model.causes.checks()]
+        return next((check for check in checks if repr(check) == request["code"]), None)
+
+    def _on_finding(self, request: dict[str, Any]) -> Check | None:
+        self._clicked = dict(enumerate(self.model.causes.findings)).get(request["place"])
+        return None if self._clicked is None else self._clicked.check
 
     def _on_load(self, request: dict[str, Any]) -> Check | None:
         return self._named(request)

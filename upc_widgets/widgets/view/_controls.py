@@ -1,7 +1,7 @@
 """The controls above the plots, as the page draws them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,9 +24,9 @@ def controls(state: ExplorerState) -> list[dict[str, Any]]:
                     if value == control.value or can_run(scope.fit, with_control(check, field, slot, value))
                 ]
                 control = replace(control, options=runs)
-            found.append({"field": field, "slot": slot, **_drawn(control)})
+            found.append({"field": field, "slot": slot, **_drawn(control, state.model.short)})
         if place == 0:
-            found.append({"field": kind_field(check), "slot": 0, **_drawn(_kinds(state))})
+            found.append({"field": kind_field(check), "slot": 0, **_drawn(_kinds(state), str)})
     return found
 
 
@@ -39,7 +39,7 @@ def _kinds(state: ExplorerState) -> Menu:
     return Menu("Check", next(name for name in names if kinds[name] is own), names)
 
 
-def _drawn(control: Control) -> dict[str, Any]:
+def _drawn(control: Control, short: Callable[[str], str]) -> dict[str, Any]:
     if isinstance(control, Switch):
         return {"label": control.label, "checked": control.value}
     if isinstance(control, Entry):
@@ -48,5 +48,5 @@ def _drawn(control: Control) -> dict[str, Any]:
         return {"label": control.label, "number": number, "whole": control.whole, "least": control.least}
     shown: Sequence[Any] = control.options
     shown = list(shown) if control.value in shown else [control.value, *shown]
-    texts = ["–" if option is None else control.text(option) for option in shown]
+    texts = ["–" if option is None else short(control.text(option)) for option in shown]
     return {"label": control.label, "value": control.value, "options": shown, "texts": texts}

@@ -18,6 +18,9 @@ def snapshot(
 ) -> str:
     """The live widget hides the element with the class `token`."""
     sections = [("On screen", as_html([shown], shown.notes, Heading(model.alpha, "none")))]
+    if findings := model.causes.findings:
+        items = "".join(f"<li>{escape(one.reading)} <b>{escape(one.remedy)}</b></li>" for one in findings)
+        sections.insert(0, ("What to change", f"<ol>{items}</ol>"))
     for name, results in pins.items():
         if results:
             title = f"Pinned, in model {name}" if len(pins) > 1 else "Pinned"

@@ -7,9 +7,10 @@ from typing import Any
 
 import altair as alt
 
-from upc_widgets._format import MARKS, format_effect, format_p, format_test
+from upc_widgets._format import MARKS, describe_effect, format_p_cell, format_test, p_statement
 from upc_widgets._types import Array
 from upc_widgets.checks._check import definition_of
+from upc_widgets.checks._plan import Plan
 from upc_widgets.plots._panel import Panel
 from upc_widgets.results._result import Result
 from upc_widgets.stats._random import make_key
@@ -54,29 +55,34 @@ def verdict(result: Result) -> dict[str, Any]:
     return {"verdict": result.verdict, "mark": MARKS[result.verdict]}
 
 
-def row(result: Result) -> dict[str, Any]:
+def row(result: Result, short: Callable[[str], str]) -> dict[str, Any]:
     """A result as one line of the overview or the pins."""
     return verdict(result) | {
         "title": definition_of(result.check).title,
+        "label": short(definition_of(result.check).title),
         "code": repr(result.check),
-        "p": format_p(result.p),
-        "adjusted": format_p(result.p_adjusted),
+        "p": format_p_cell(result.p),
+        "adjusted": format_p_cell(result.p_adjusted),
         "strength": round(-math.log10(result.p), 2) if result.n else 0,
         "reason": None if result.n else result.reading,
     }
 
 
-def headline(result: Result, size: str | None) -> dict[str, Any]:
-    low, high = result.p_interval
+def headline(result: Result, plan: Plan) -> dict[str, Any]:
+    doubts = list(dict.fromkeys(plan.rows.doubts))
     return verdict(result) | {
         "value": repr(result.p),
-        "p": format_p(result.p),
-        "interval": f"{format_p(low)} to {format_p(high)}",
-        "bound": format_p(result.p_bound),
-        "calibrated": None if result.p_calibrated is None else format_p(result.p_calibrated),
-        "effect": format_effect(result.effect),
-        "size": size or f"{result.n:,} row{'s' * (result.n != 1)}",
+        "p": p_statement(result.p),
+        "bound": format_p_cell(result.p_bound),
+        "calibrated": None if result.p_calibrated is None else format_p_cell(result.p_calibrated),
+        "effect": describe_effect(result.effect, result.test),
+        "size": plan.size or f"{result.n:,} row{'s' * (result.n != 1)}",
         "test": format_test(result.test),
         "reading": result.reading,
-        "notes": list(result.notes),
+        "notes": [note for note in result.notes if note not in doubts],
+        "doubts": doubts,
     }
+
+
+def interval(result: Result) -> str:
+    return " to ".join(map(format_p_cell, result.p_interval))

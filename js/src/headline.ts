@@ -2,7 +2,7 @@
 
 import type { Link } from "./channel";
 import { badge, button, fill, h, set } from "./dom";
-import type { Condition, Headline, Send, Status, View } from "./protocol";
+import type { Cause, Condition, Context, Headline, Send, Status, View } from "./protocol";
 
 const LINKS: Record<Link, string | null> = {
   ready: null,
@@ -14,55 +14,69 @@ function fact(label: string, value: string, title: string, name?: string): HTMLE
   return h("span", { title }, `${label} `, h("b", { "data-upc": name }, value));
 }
 
-export class Finding {
+export class HeadlineView {
   readonly element: HTMLElement;
   private readonly p = h("span", { class: "upc-p", "data-upc": "p" });
   private readonly top = h("div", { class: "upc-headline", "aria-live": "polite" });
   private readonly reading = h("p", { class: "upc-reading", "data-upc": "reading" });
+  private readonly remarks = h("div", { class: "upc-remarks", "data-upc": "remarks" });
   private readonly facts = h("div", { class: "upc-facts" });
   private readonly chips = h("div", { class: "upc-chips" });
   private readonly message = h("p", { class: "upc-message", role: "alert", "data-upc": "message" });
   readonly notes = h("div", { class: "upc-notes", "data-upc": "notes" });
-  private shown: [View, Status] | null = null;
+  private shown: unknown[] = [];
 
   constructor(private readonly send: Send) {
-    const words = h("div", { class: "upc-words" }, this.reading, this.facts, this.message);
-    this.element = h("div", { class: "upc-finding" }, this.top, words, this.chips);
+    const words = h("div", { class: "upc-words" }, this.reading, this.remarks);
+    this.element = h("div", { class: "upc-result" }, this.top, this.facts, words, this.message, this.chips);
   }
 
-  show(view: View, status: Status, link: Link) {
+  show(view: View, context: Context, cause: Cause | undefined, status: Status, link: Link) {
     const message = LINKS[link] ?? status.message ?? view.error;
     this.message.textContent = message;
     this.message.hidden = !message;
-    if (this.shown?.[0] === view && this.shown[1] === status) return;
-    this.shown = [view, status];
+    const given = [view, context, cause, status];
+    if (given.every((one, i) => one === this.shown[i])) return;
+    this.shown = given;
 
     const { headline } = view;
-    const about = headline && `Combined over draws. 90% Monte Carlo interval: ${headline.interval}`;
+    const about = context.interval && `Combined over draws. 90% Monte Carlo interval: ${context.interval}`;
+    const doubts = headline?.doubts ?? [];
+    this.element.classList.toggle("upc-doubted", doubts.length > 0);
     set(this.p, {
       "data-value": headline?.value,
       "data-provisional": Boolean(view.provisional),
       title: about,
     });
-    this.p.textContent = headline ? `p ${view.provisional ? "≈" : "="} ${headline.p}` : "p = –";
-    const verdict = headline ?? { verdict: "not run", mark: "–" };
+    this.p.textContent = headline ? headline.p.replace("=", view.provisional ? "≈" : "=") : "p = –";
+    const verdict = doubts.length
+      ? { verdict: "not valid", mark: "!" }
+      : (headline ?? { verdict: "not run", mark: "–" });
     fill(
       this.top,
       this.p,
       badge(verdict, { "data-upc": "verdict", title: `At alpha ${status.alpha}, for this check alone` }),
       view.provisional &&
         h("span", { class: "upc-tag", "data-upc": "provisional" }, `provisional: ${view.provisional}`),
+      cause &&
+        h(
+          "span",
+          { class: "upc-tag", title: "The finding's own p-value, adjusted for the whole search" },
+          `finding ${(context.finding ?? 0) + 1}: ${cause.p}`,
+        ),
       headline && view.scans.length + view.where.length > 0 && this.exploratory(view),
       h("span", { class: "upc-subject", title: view.code }, view.title),
     );
-    this.reading.textContent = headline?.reading ?? "";
-    fill(this.facts, ...(headline ? this.numbers(headline) : []), this.looks(status));
+    const remedy = cause && h("b", { "data-upc": "remedy" }, ` ${cause.remedy}`);
+    fill(this.reading, doubts.join(" ") || (cause?.reading ?? headline?.reading), remedy);
+    fill(this.remarks, ...(doubts.length ? [] : context.remarks).map((remark) => h("p", {}, remark)));
+    fill(this.facts, ...(headline ? this.numbers(headline, context) : []), this.looks(status));
     fill(this.notes, ...(headline?.notes ?? []).map((note) => h("small", {}, note)));
     fill(
       this.chips,
       ...view.where.map((one) => this.chip("release", "only where ", one)),
       ...view.selected.map((one) => this.chip("clear", "", one)),
-      view.found && h("span", {}, `Worst interval: ${view.found}`),
+      view.found && h("span", {}, `Fits worst where ${view.found}`),
       headline &&
         view.marks.length > 0 &&
         button(
@@ -77,7 +91,7 @@ export class Finding {
     );
   }
 
-  private numbers(headline: Headline): (HTMLElement | null)[] {
+  private numbers(headline: Headline, { visible }: Context): (HTMLElement | null)[] {
     const { bound, calibrated, effect, size, test } = headline;
     return [
       fact("bound", bound, "A p-value that is valid however the draws depend on each other"),
@@ -85,6 +99,14 @@ export class Finding {
       fact("effect", effect, "The largest gap between the average ECDFs; for extremes, the largest |z|"),
       h("span", {}, size),
       h("span", {}, test),
+      visible === null
+        ? null
+        : fact(
+            "visible",
+            visible,
+            "How much of this check the model's own fitting leaves to be seen",
+            "visible",
+          ),
     ];
   }
 
@@ -108,9 +130,13 @@ export class Finding {
     );
   }
 
-  private chip(type: "clear" | "release", lead: string, { name, text }: Condition): HTMLElement {
+  private chip(
+    type: "clear" | "release",
+    lead: string,
+    { name, text, label: short }: Condition,
+  ): HTMLElement {
     const attributes = { class: "upc-chip", title: `Remove: ${text}`, "data-upc": `chip-${type}` };
-    const label = h("span", { class: "upc-label" }, lead + text);
+    const label = h("span", { class: "upc-label" }, lead + short);
     return button(
       { ...attributes, "data-key": `${type} ${name}` },
       () => this.send({ type, name }),

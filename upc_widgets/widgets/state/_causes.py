@@ -1,0 +1,76 @@
+"""One model's diagnosis, worked out on a thread of its own so that no gesture waits for it."""
+
+import threading
+from collections.abc import Iterator
+
+from upc_widgets.checks._check import Check
+from upc_widgets.diagnosis._diagnosis import Diagnosis
+from upc_widgets.diagnosis._finding import Finding
+from upc_widgets.diagnosis._preparing import Options
+from upc_widgets.diagnosis._telling import account_of
+from upc_widgets.results._result import Result
+from upc_widgets.uvalues._fit import Fit
+
+# Up to these, the search takes a few seconds at most, and the explorer waits for it before it opens.
+_QUICK_ELEMENTS, _QUICK_CELLS = 20_000, 100_000
+
+
+class Causes:
+    """It arrives in two stages: the findings with their checks, and then what each explains."""
+
+    def __init__(self, fit: Fit, alpha: float) -> None:
+        self._fit, self._alpha = fit, alpha
+        self.diagnosis: Diagnosis | None = None
+        self.explained: list[list[Result]] | None = None
+        self.error: Exception | None = None
+        self._searching = threading.Lock()
+        self._thread: threading.Thread | None = None
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [] if self.diagnosis is None else self.diagnosis.findings
+
+    @property
+    def is_quick(self) -> bool:
+        blocks = self._fit.values()
+        cells = sum(block.scores.n * len(block.table) for block in blocks)
+        return cells <= _QUICK_CELLS and sum(block.scores.n for block in blocks) <= _QUICK_ELEMENTS
+
+    @property
+    def is_done(self) -> bool:
+        return self.explained is not None or self.error is not None
+
+    @property
+    def stage(self) -> tuple[bool, bool]:
+        return self.diagnosis is not None, self.is_done
+
+    def checks(self) -> Iterator[Check]:
+        """Those that the page can link to."""
+        yield from (finding.check for finding in self.findings)
+        yield from (result.check for results in self.explained or () for result in results)
+
+    def search(self) -> None:
+        """Find the causes now, or wait for the thread that is doing so."""
+        with self._searching:
+            if self.diagnosis is None and self.error is None:
+                try:
+                    diagnosis = Diagnosis(account_of(self._fit, self._alpha, Options()))
+                    for finding in diagnosis.findings:
+                        _ = finding.check
+                    self.diagnosis = diagnosis
+                except Exception as error:  # The checks are of use without it, and the page says why.
+                    self.error = error
+
+    def advance(self, seconds: float) -> None:
+        """Start the thread if need be, and wait this long for it."""
+        if self._thread is None:
+            self._thread = threading.Thread(target=self._work, daemon=True)
+            self._thread.start()
+        self._thread.join(seconds)
+
+    def _work(self) -> None:
+        self.search()
+        try:
+            self.explained = [finding.explains for finding in self.findings]
+        except Exception as error:
+            self.error = error
