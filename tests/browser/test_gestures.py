@@ -29,7 +29,10 @@ explorer"""
 def widget(notebook):
     reset = "explorer.model, explorer.check, explorer.adjust = 'plain', first, 'holm'"
     notebook.execute(f"{reset}\nfor pin in explorer.pinned: explorer.unpin(pin)")
-    return Widget(notebook.page)
+    widget = Widget(notebook.page)
+    widget.show_pins(False)
+    widget.tab("u")
+    return widget
 
 
 @pytest.fixture
@@ -184,6 +187,7 @@ def test_models_share_the_brush_and_the_pins(notebook, widget, shows):
     for overlay in ("band", "nulls", "refits"):
         widget.press(f"overlay-{overlay}")
 
+    widget.show_pins()
     widget.choose("Adjust", "bonferroni")
     adjusted = notebook.value("upc.report(uv, explorer.pinned, adjust=explorer.adjust).results[1].p_adjusted")
     assert adjusted == pytest.approx(2 * notebook.value("upc.run(uv, explorer.check).p"), abs=0)
@@ -250,6 +254,7 @@ def test_code_and_plots_can_be_saved(notebook, widget):
     assert downloaded(widget.part("ecdf").locator("[data-upc=png]"))[1].startswith(b"\x89PNG")
     name, svg = downloaded(widget.part("ecdf").locator("[data-upc=svg]"))
     assert (name, svg.count(b"<path") > 30, b"Tilted ECDFs, by age" in svg) == ("ecdf.svg", True, True)
+    widget.show_pins()
     widget.choose("Code as", "pytest")
     name, code = downloaded(widget.part("download"))
     assert (name, code.decode()) == ("test_checks.py", widget.part("code").text_content())
@@ -261,13 +266,14 @@ def test_code_and_plots_can_be_saved(notebook, widget):
 
 
 def test_each_plot_explains_itself_and_has_tooltips(widget):
-    for name in ("ecdf", "detail", "draws"):
+    for name, tab in (("ecdf", "u"), ("detail", "u"), ("data", "data"), ("draws", "p")):
+        widget.tab(tab)
         widget.part(name).get_by_label("How to read this").click()
         expect(widget.part(name).locator(".upc-guide")).to_contain_text("model")
         widget.part(name).get_by_label("How to read this").click()
     box = widget.part("draws").locator("canvas").bounding_box()
     for x in range(30, 70, 2):
-        widget.page.mouse.move(box["x"] + x, box["y"] + 30)
+        widget.page.mouse.move(box["x"] + x, box["y"] + box["height"] - 60)
         if widget.page.locator("#vg-tooltip-element.visible").count():
             break
     expect(widget.page.locator("#vg-tooltip-element")).to_contain_text("density")

@@ -16,11 +16,17 @@ EXPLORE = "uv = scenes.rich()\nexplorer = upc.explore(uv)\nexplorer"
 def test_names_are_always_text(open_notebook, page):
     notebook = open_notebook([EXPLORE.replace("rich", "hostile"), "upc.report(uv)"])
     widget, (markup, dotted, quoted, _) = Widget(page), scenes.HOSTILE
+    widget.tab("u")
     for name in scenes.HOSTILE:
         widget.on_card(name, "title")
         assert notebook.value("explorer.check.on") == name
-        expect(widget.part("detail")).to_contain_text(f"u against {name}")
-    widget.level(markup, markup)
+        expect(widget.part("detail")).to_contain_text(
+            f"u against {name}" if len(name) <= 30 else "u against <img"
+        )
+    widget.press(widget.card(markup).locator(".upc-levels").get_by_title(markup))
+    widget.tab("rows")
+    expect(widget.part("rows")).to_contain_text("<img")
+    expect(widget.part("rows")).to_contain_text("</script>")
     widget.drag(dotted, 0.1, 0.9)
     widget.drag(quoted, 0.1, 0.9)
     widget.press("pin")

@@ -38,6 +38,7 @@ def test_the_scene(open_notebook, page):
     widget.press("pin")
     on_screen.append(widget.p)
 
+    widget.show_pins()
     widget.press("copy")
     expect(widget.part("notice")).to_contain_text("Copied")
     code = page.evaluate("navigator.clipboard.readText()")

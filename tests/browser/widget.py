@@ -35,6 +35,13 @@ class Widget:
     def level(self, name, label):
         self.press(self.card(name).locator("[data-upc=covariate]").get_by_text(label, exact=True))
 
+    def tab(self, name):
+        self.press(self.root.locator(f"[data-upc=tab][data-name={name}]"))
+
+    def show_pins(self, shown=True):
+        if (self.part("show-pins").get_attribute("aria-expanded") == "true") != shown:
+            self.press("show-pins")
+
     def control(self, label):
         return self.root.get_by_label(label, exact=True).first
 

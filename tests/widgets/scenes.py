@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 import upc_widgets as upc
+from upc_widgets.checks._cycle import Cycle
 
 HOSTILE = ["<img src=x onerror=window.hacked=1>", "a.b[0]", 'it\'s "x" \\ $a$', "</script>"]
 
@@ -35,6 +36,25 @@ def rich(slope=0.0, n=480, draws=60):
         "y": upc.observed(y, stats.norm(mu[:, None] + slope * signal.to_numpy()), covariates=frame),
     }
     return upc.UValues(blocks)
+
+
+def counts(n=400, draws=60):
+    """A Poisson model, right about the dose, of counts that vary too much and differ between wards."""
+    rng = np.random.default_rng(2)
+    frame = pd.DataFrame(
+        {
+            "dose": rng.uniform(0, 2, n).round(2),
+            "ward": rng.choice(["east", "north", "west"], n),
+            "day": pd.Timestamp("2023-01-01") + pd.to_timedelta(np.arange(n) * 2, "D"),
+            "income": rng.lognormal(10, 1, n).round(),
+        }
+    ).set_axis([f"case {i}" for i in range(n)])
+    shape = np.exp(0.5 * frame["dose"].to_numpy())
+    frame["visits"] = rng.poisson(
+        3 * shape * np.where(frame["ward"] == "west", 2, 1) * rng.gamma(4, 1 / 4, n)
+    )
+    rate = rng.gamma(frame["visits"].sum(), 1 / shape.sum(), (draws, 1))
+    return upc.UValues({"y": upc.observed(frame["visits"], stats.poisson(rate * shape), covariates=frame)})
 
 
 def simulate(rng):
@@ -68,5 +88,6 @@ EVERY_KIND = [
     upc.Scan("y", "age"),
     upc.Scan("y", "site"),
     upc.Scan("y", "day"),
+    Cycle("y", "day", "month", aspect="spread"),
     upc.Spatial("y", ("east", "north"), neighbors=5),
 ]

@@ -36,8 +36,8 @@ def explorer():
     return upc.explore(FIT)
 
 
-def test_it_opens_on_the_worst_check_and_counts_the_overview(explorer):
-    assert explorer.check == upc.report(FIT).misfits[0].check
+def test_it_opens_on_the_first_finding_and_counts_the_overview(explorer):
+    assert explorer.check == upc.diagnose(FIT).findings[0].check
     assert explorer.looks == len(upc.default_checks(FIT))
     explorer.check = upc.Lag("y")
     assert explorer.looks == len(upc.default_checks(FIT))
@@ -123,7 +123,7 @@ def test_a_result_that_arrives_while_the_view_is_built_keeps_the_page_asking(mon
     explorer, build = upc.explore(FIT), _traits.TraitBuilder._overview
 
     def finishing(builder):
-        for model, check in builder.state.jobs():
+        for model, check in builder.state.waiting():
             model.result(check)
         return build(builder)
 

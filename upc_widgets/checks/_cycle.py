@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Annotated, Any
 
+import numpy as np
 import pandas as pd
 
 from upc_widgets._errors import quoted
@@ -28,17 +29,19 @@ _NAMES = {
 
 def calendar_part(date: Covariate, part: str) -> "pd.Series[Any]":
     """By the wall clock, as ordered categories."""
-    codes = (getattr(date.wall_clock.dt, part) - (part == "month")).fillna(-1).astype(int)
+    clock = date.wall_clock.dt
+    number = clock.month - 1 if part == "month" else clock.hour if part == "hour" else clock.day_of_week
+    codes = number.fillna(-1).astype(int)
     levels = pd.Categorical.from_codes(codes, pd.Index(_NAMES[part]), ordered=True)
     return pd.Series(levels.remove_unused_categories())
 
 
 def varying_parts(date: Covariate) -> list[str]:
-    """The parts of the calendar that come round more than once in these dates."""
-    numbers = date.numbers[date.present]
-    days = float(numbers.max() - numbers.min()) / 86_400_000 if numbers.size else 0.0
+    """The parts of the calendar whose cycle these dates are long enough and close enough to show."""
+    days = np.unique(date.numbers[date.present]) / 86_400_000
     cycles = zip(PARTS, (300, 7, 1), strict=True)
-    return [part for part, least in cycles if days >= least and calendar_part(date, part).nunique() > 1]
+    fits = (part for part, length in cycles if days.size > 1 and np.diff(days).min() < length <= np.ptp(days))
+    return [part for part in fits if calendar_part(date, part).nunique() > 1]
 
 
 class _Date(CovariateName):

@@ -8,7 +8,7 @@ from scipy import special
 
 from upc_widgets.plots._colours import GREY
 from upc_widgets.plots._ecdf import Shown
-from upc_widgets.plots._labels import abbreviated
+from upc_widgets.plots._labels import level_labels
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
 from upc_widgets.plots._scales import continuous_x, kind_of_axis
 from upc_widgets.selection._by_draw import Quarters, quarters
@@ -58,10 +58,8 @@ def covariate_panel(rows: Rows, name: str, label: str, strata: Groups, shown: Sh
         low, middle, high = (((shares < q).sum(axis=1) + 0.5) / BINS for q in (0.25, 0.5, 0.75))
         centres = (np.bincount(bins.codes[points] - 1, x[points], bins.sizes.size) / bins.sizes)[drawn]
         if categorical:
-            labels = {code: covariate.label(code) for code in bins.first[drawn].tolist()}
-            short = dict(
-                zip(labels, map(abbreviated(labels.values(), 16).__getitem__, labels.values()), strict=True)
-            )
+            codes = bins.first[drawn]
+            short = dict(zip(codes.tolist(), level_labels(covariate, codes), strict=True))
             centres = texts(short.values())
         quartiles = {"x": centres, "low": low, "y": middle, "high": high}
     if points.size > _MOST_POINTS:

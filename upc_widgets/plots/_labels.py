@@ -4,6 +4,10 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
+from upc_widgets._types import IntArray
+from upc_widgets.uvalues._covariate import Covariate
+
+_MOST_COMPARED = 200
 _WORD = re.compile(r"([A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+(?:\.\d+)?|[^\W\d_]+|.)([\s_.,:/-]*)", re.DOTALL)
 
 
@@ -22,6 +26,13 @@ def abbreviated(names: Iterable[str], most: int) -> dict[str, str]:
         if len(group) > 1:
             short |= _differences(group, most)
     return short
+
+
+def level_labels(covariate: Covariate, codes: IntArray) -> list[str]:
+    """For an axis. A level reads the same whichever others are drawn, unless there are very many."""
+    among = range(len(covariate.levels)) if len(covariate.levels) <= _MOST_COMPARED else codes.tolist()
+    short = abbreviated(map(covariate.label, among), 18)
+    return [short[covariate.label(code)] for code in codes.tolist()]
 
 
 def elided(text: str, most: int) -> str:

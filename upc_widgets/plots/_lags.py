@@ -19,8 +19,8 @@ _GUIDE = (
 
 
 def lags_panel(results: Mapping[int, Result | None], chosen: int) -> Panel:
-    """`results` are of the Spearman test. A lag that has not run, or cannot, keeps its place with no bar."""
-    ran = [result if result is not None and result.n else None for result in results.values()]
+    """`results` are of the Spearman test. A lag that has not run yet keeps its place, with no bar."""
+    ran = list(results.values())
     limit = np.array([0.0 if r is None else 1.96 / np.sqrt(r.n - 1) for r in ran]).round(4)
     bars = {
         "lag": np.array(list(results)),

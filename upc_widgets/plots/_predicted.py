@@ -9,7 +9,9 @@ import numpy as np
 from upc_widgets._errors import quoted
 from upc_widgets._types import Array, FloatArray, IntArray
 from upc_widgets.plots._colours import GREY, HIGH, LOW, MAIN, palette
+from upc_widgets.plots._labels import abbreviated, level_labels
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
+from upc_widgets.plots._scales import continuous_x, kind_of_axis
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import cut, is_continuous
 from upc_widgets.stats._frequencies import group_sums
@@ -73,17 +75,17 @@ def _bin_count(n: int) -> int:
 
 def _axis(rows: Rows, name: str) -> _Axis:
     covariate = rows.covariate(name)
-    x = covariate.numbers.astype(float)
+    x, title = covariate.numbers.astype(float), abbreviated(rows.block.table, 30)[name]
     rows.drop(~np.isfinite(x), f"{quoted(name)} is infinite")
     if covariate.kind != "category":
         bins = cut(rows, covariate, _bin_count(rows.n) if is_continuous(rows, covariate) else None)
-        return _Axis(name, covariate.kind, x[None], bins.codes[None], [])
+        return _Axis(title, kind_of_axis(covariate.kind, x[rows.keep]), x[None], bins.codes[None], [])
     bins = cut(rows, covariate)
     if bins.sizes.size > _MOST_LEVELS:
         z = np.bincount(bins.codes, rows.scores.z[:50].clip(-8, 8).mean(axis=0))[1:] / np.sqrt(bins.sizes)
         rows.keep &= np.isin(bins.codes - 1, np.argsort(-np.abs(z), kind="stable")[:_MOST_LEVELS])
         bins = cut(rows, covariate)
-    return _Axis(name, "category", x[None], bins.codes[None], bins.labels)
+    return _Axis(title, "category", x[None], bins.codes[None], level_labels(covariate, bins.first))
 
 
 def _axis_by_draw(rows: Rows, name: str, draws: IntArray) -> _Axis:
@@ -187,13 +189,8 @@ def _rows_panel(rows: Rows, predictions: Predictions, axis: _Axis, against: str,
 
 def _x(kind: str, title: str) -> Any:
     if kind == "category":
-        return alt.X("x:N", title=title, sort=None).axis(labelLimit=70, labelAngle=-35)
-    scale = (
-        alt.Scale(type="utc", padding=16) if kind == "date" else alt.Scale(zero=False, nice=False, padding=16)
-    )
-    return alt.X(f"x:{'T' if kind == 'date' else 'Q'}", title=title, scale=scale).axis(
-        tickCount=5, grid=False
-    )
+        return alt.X("x:N", title=title, sort=None).axis(labelLimit=110, labelAngle=-35)
+    return continuous_x(kind, title, 16, 5)
 
 
 def _y(field: str, title: str) -> Any:

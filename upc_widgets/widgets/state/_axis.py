@@ -37,15 +37,16 @@ class Axis:
         self.steps: list[float] | None = None
         # With few distinct values, each gets a bar and the ends snap to them.
         self.values: list[float] | None = None
-        values, skewed = np.unique(finite), covariate.kind == "number" and is_skewed(finite)
+        values = np.unique(finite)
         if 0 < values.size <= _BARS:
             half = np.diff(values).min() / 2 if values.size > 1 else 0.5
             self.values = values.tolist()
             self.edges = np.concatenate(
                 [[values[0] - half], (values[1:] + values[:-1]) / 2, [values[-1] + half]]
             )
-            self.scale = "rank" if span > 4 * _BARS * half and skewed else "linear"
-        elif skewed:
+            # Group codes, or doses, may be so uneven that some bars would be too thin to click.
+            self.scale = "rank" if span > 4 * _BARS * half else "linear"
+        elif covariate.kind == "number" and is_skewed(finite):
             self._bend(finite, values)
         else:
             width = max(math.ceil(span / _BARS / self.step), 1) * self.step

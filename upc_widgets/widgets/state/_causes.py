@@ -12,7 +12,7 @@ from upc_widgets.results._result import Result
 from upc_widgets.uvalues._fit import Fit
 
 # Up to these, the search takes a few seconds at most, and the explorer waits for it before it opens.
-_QUICK_ELEMENTS, _QUICK_CELLS = 20_000, 100_000
+_QUICK_COVARIATES, _QUICK_CELLS = 25, 40_000
 
 
 class Causes:
@@ -34,7 +34,7 @@ class Causes:
     def is_quick(self) -> bool:
         blocks = self._fit.values()
         cells = sum(block.scores.n * len(block.table) for block in blocks)
-        return cells <= _QUICK_CELLS and sum(block.scores.n for block in blocks) <= _QUICK_ELEMENTS
+        return cells <= _QUICK_CELLS and all(len(block.table) <= _QUICK_COVARIATES for block in blocks)
 
     @property
     def is_done(self) -> bool:

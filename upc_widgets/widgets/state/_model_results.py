@@ -49,7 +49,7 @@ class ModelResults:
     def short(self) -> Aliases:
         """Shortens the long names of blocks and covariates in a text."""
         names = (name for block in self.fit.values() for name in (block.name, *block.table, *block.by_draw))
-        return Aliases(names, 24)
+        return Aliases(names, 22)
 
     def use(self, combine: str) -> None:
         """Change the combination. Every result is then to be found again."""

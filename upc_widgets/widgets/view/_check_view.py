@@ -61,6 +61,7 @@ class CheckView:
         if not isinstance(self.check, Lag):
             return {"ecdf": self.main}
         known = {one.lag: self.model.known(one) for one in lags_around(self.check)}
+        known = {lag: result for lag, result in known.items() if result is None or result.n}
         return {"ecdf": self.main, "strip": lags_panel(known, self.check.lag)}
 
     def drawn(self, covariates: BlockCovariates | None, panels: dict[str, Panel]) -> dict[str, Any]:

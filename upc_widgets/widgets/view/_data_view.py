@@ -12,6 +12,7 @@ from upc_widgets.checks._plan import Plan
 from upc_widgets.diagnosis._finding import Finding, grounds_of
 from upc_widgets.plots._counts import has_rootogram, rootogram_panel
 from upc_widgets.plots._findings import picture_panel
+from upc_widgets.plots._labels import Aliases, level_labels
 from upc_widgets.plots._panel import Panel
 from upc_widgets.plots._predicted import predicted_panel
 from upc_widgets.selection._matching import matches
@@ -41,9 +42,10 @@ def against(plan: Plan, check: Check) -> str | None:
     return next(iter(plan.view_of), None)
 
 
-def finding_panel(finding: Finding) -> Panel:
+def finding_panel(finding: Finding, short: Aliases) -> Panel:
     grounds = grounds_of(finding)
-    return replace(picture_panel(grounds.picture), title=grounds.title[:1].upper() + grounds.title[1:])
+    title = short(grounds.title)
+    return replace(picture_panel(grounds.picture), title=title[:1].upper() + title[1:])
 
 
 def data_panel(picture: str, block: BlockData, check: Check, x: str | None, only: Mapping[str, Any]) -> Panel:
@@ -51,7 +53,7 @@ def data_panel(picture: str, block: BlockData, check: Check, x: str | None, only
     rows = Rows(block, where_of(check))
     rows.keep &= rows.selected(only)
     panel = rootogram_panel(rows) if picture == "counts" else predicted_panel(rows, x)
-    return replace(panel, title=f"{panel.title} ({', '.join(only)} selected)") if only else panel
+    return replace(panel, title=f"Selected rows: {panel.title}") if only else panel
 
 
 def lit(panel: Panel, block: BlockData, x: str, condition: Any) -> BoolArray:
@@ -63,8 +65,9 @@ def lit(panel: Panel, block: BlockData, x: str, condition: Any) -> BoolArray:
     bins = panel.data["bins"]
     places = np.broadcast_to(bins["x"], bins["observed"].shape).ravel()
     if covariate.kind == "category":
-        labels = {covariate.label(code) for code in np.unique(covariate.codes[meets]).tolist() if code >= 0}
-        return np.array([place in labels for place in places])
+        # Each bin is a level, and the plot has a shortened label for it.
+        codes = np.unique(covariate.codes[meets & covariate.present])
+        return np.isin(places, level_labels(covariate, codes))
     numbers = covariate.numbers[meets & covariate.present].astype(float)
     if not numbers.size:
         return np.zeros(places.size, bool)

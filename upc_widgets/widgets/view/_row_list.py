@@ -31,9 +31,13 @@ def row_list(
     labels = positions if table.labels is None else table.labels[elements].to_numpy()
     columns = [_column("row", labels, [str(label) for label in labels])]
     columns += _outcomes(values, elements, hurried)
-    columns.append(_column("z", values.z[elements], [f"{z:.3g}" for z in values.z[elements]]))
+    columns.append(
+        _column(
+            "z", values.z[elements], [f"{z:.2f}" if abs(z) < 1e4 else f"{z:.2g}" for z in values.z[elements]]
+        )
+    )
     shown = [name for name in dict.fromkeys(names) if name in table and name != INDEX]
-    short = abbreviated(shown, 18)
+    short = abbreviated(table, 18)
     columns += [
         _covariate(table[name], elements) | {"label": short[name]} for name in shown[:_MOST_COVARIATES]
     ]
@@ -55,7 +59,9 @@ def _outcomes(values: RowValues, elements: IntArray, hurried: bool) -> list[dict
         return []
     observed = recorded(outcome[:, elements])
     signs = [_CENSORED[kind] for kind in censoring(outcome[:, elements])]
-    texts = [sign + _text(y, 6) for sign, y in zip(signs, named(observed, predictions), strict=True)]
+    texts = [
+        sign + y for sign, y in zip(signs, _texts(named(observed, predictions), 4, exact=True), strict=True)
+    ]
     columns = [_column("observed", observed, texts)]
     if hurried and not values.has(elements):
         blank = ["predicted"] if predictions.is_unordered else ["predicted", "lower", "upper"]
@@ -68,18 +74,24 @@ def _outcomes(values: RowValues, elements: IntArray, hurried: bool) -> list[dict
 def _covariate(covariate: Covariate, elements: IntArray) -> dict[str, Any]:
     codes = covariate.codes[elements]
     if covariate.kind == "number":
-        return _column(covariate.name, codes, [_text(x, 6) for x in covariate.numbers[elements].tolist()])
+        return _column(covariate.name, codes, _texts(covariate.numbers[elements], 4, exact=True))
     labels = ["–" if code < 0 else covariate.label(code) for code in codes.tolist()]
     short = abbreviated(labels, 22)
     return _column(covariate.name, codes, [short[label] for label in labels])
 
 
-def _text(value: Any, digits: int) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    if math.isnan(value):
-        return "–"
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+def _texts(values: Array, digits: int, *, exact: bool = False) -> list[str]:
+    """Numbers get the same decimals, for the largest to have `digits`. If `exact`, fewer where those do."""
+    if values.dtype.kind != "f":
+        return [str(value) for value in values.tolist()]
+    finite = values[np.isfinite(values)].astype(float)
+    largest = float(np.abs(finite).max(initial=0)) or 1.0
+    decimals = max(digits - 1 - math.floor(math.log10(largest)), 0)
+    if exact:
+        fewer = (k for k in range(decimals + 2) if np.allclose(finite, finite.round(k), rtol=2e-7, atol=0))
+        decimals = next(fewer, decimals)
+    form = f".{decimals}f" if 1e-4 < largest < 1e15 else f".{digits}g"
+    return ["–" if math.isnan(value) else format(value, form) for value in values.tolist()]
 
 
 def _column(name: str, values: Array, texts: list[str] | None = None) -> dict[str, Any]:
@@ -88,6 +100,6 @@ def _column(name: str, values: Array, texts: list[str] | None = None) -> dict[st
     return {
         "name": name,
         "label": name,
-        "texts": [_text(value, 4) for value in values.tolist()] if texts is None else texts,
+        "texts": _texts(values, 4, exact=True) if texts is None else texts,
         "ranks": np.unique(keys, return_inverse=True)[1].tolist(),
     }

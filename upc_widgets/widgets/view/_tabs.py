@@ -87,7 +87,7 @@ class Tabs:
             ):
                 return tab | {"stale": True}, *self._panels[last]
             if finding is not None and picture == "finding":
-                panel = _data_view.finding_panel(finding)
+                panel = _data_view.finding_panel(finding, model.short)
             else:
                 panel = _data_view.data_panel(picture, block, check, x, only)
             self._panels[key] = panel, _wire.panel(panel)
