@@ -9,7 +9,7 @@ from benchmarks.workload import DRAWS, ROWS, judge, table
 from tests.browser.lab import Notebook, chromium, jupyter, offline_page
 from tests.browser.widget import Widget
 
-BRUSHES = 200
+BRUSHES, TABS = 200, ("u", "data", "rows", "p")
 WATCH = """root => {
     window.times = [];
     let start = null;
@@ -39,24 +39,29 @@ def measure(notebook: Notebook) -> list[str]:
     widget.drag("t", 0.1, 0.3)
     before = heap()
     widget.root.evaluate(WATCH)
-    # Each drag has its own start, so that no brush is answered from the cache.
-    for drag in range(BRUSHES // 20):
-        x, y = widget.point("t", 0.02 + 0.02 * drag)
-        page.mouse.move(x, y)
-        page.mouse.down()
-        for step in range(20):
-            done = page.evaluate("times.length")
-            page.mouse.move(x + 20 + 7 * step, y)
-            page.wait_for_function("n => times.length > n", arg=done, polling=20)
-        page.mouse.up()
-        widget.settle()
-    median, grown = statistics.median(page.evaluate("times")), (heap() - before) / 1e6
+    medians = []
+    for number, tab in enumerate(TABS):
+        widget.tab(tab)
+        page.evaluate("times.length = 0")
+        # Each drag has its own start, so that no brush is answered from the cache.
+        for drag in range(BRUSHES // len(TABS) // 25):
+            x, y = widget.point("t", 0.02 + 0.02 * (drag * len(TABS) + number))
+            page.mouse.move(x, y)
+            page.mouse.down()
+            for step in range(25):
+                done = page.evaluate("times.length")
+                page.mouse.move(x + 20 + 7 * step, y)
+                page.wait_for_function("n => times.length > n", arg=done, polling=20)
+            page.mouse.up()
+            widget.settle()
+        medians.append(statistics.median(page.evaluate("times")))
+    grown = (heap() - before) / 1e6
     return [
         f"{first:.1f}",
         f"{filled:.1f}",
-        f"{median:.0f}",
+        ", ".join(f"{median:.0f}" for median in medians),
         f"{grown:.1f}",
-        judge(median < 100 and grown < 30),
+        judge(max(medians) < 100 and grown < 30),
     ]
 
 
@@ -74,7 +79,8 @@ uv = fit({DRAWS}, {n})"""
                 notebook.run_all()
                 rows.append([f"{DRAWS:,} × {n:,}", *measure(notebook)])
                 notebook.shut_down()
-    header = ["Draws × rows", "First paint, s", "Overview full, s", "Brush to repaint, median ms (< 100)"]
+    header = ["Draws × rows", "First paint, s", "Checks and findings full, s"]
+    header.append(f"Brush to repaint on tabs {', '.join(TABS)}, median ms (< 100)")
     table([*header, f"Heap growth over {BRUSHES} brushes, MB (< 30)", "Targets"], rows)
 
 

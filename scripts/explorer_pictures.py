@@ -26,14 +26,10 @@ def record(widget: Widget) -> None:
             ImageDraw.Draw(picture).polygon(corners.ravel().tolist(), fill="black", outline="white")
         return picture
 
-    widget.press("pin")
-    widget.level("sex", "male")
-    widget.drag("bill_depth_mm", 0.1, 0.4)
-    widget.press("pin")
     widget.page.mouse.move(0, 0)
     frame().save(PICTURES / "explorer.png", optimize=True)
 
-    widget.press("reset")
+    widget.on_card("flipper_length_mm", "title")
     frames = [frame(widget.point("flipper_length_mm", 0.36))]
     widget.hold("flipper_length_mm", 0.36, 0.4)
     for share in [*np.linspace(0.4, 0.98, 14), *np.linspace(0.93, 0.62, 7)]:
@@ -55,7 +51,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as home,
         jupyter(Path(home)) as server,
         chromium() as browser,
-        offline_page(browser, width=1340, height=1000) as page,
+        offline_page(browser, width=1366, height=800) as page,
     ):
         notebook = Notebook(server, page, ROOT / "demo_notebooks" / "01_quickstart.ipynb")
         notebook.run_all()
