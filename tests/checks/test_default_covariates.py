@@ -94,7 +94,7 @@ def test_a_derived_column_stays_out_when_its_partner_is_dropped():
     exposure = rng.uniform(1, 9, 200)
     y = rng.poisson(3 * exposure)
     covariates = {"exposure": exposure, "rate": y / exposure}
-    uv = upc.UValues({"y": upc.observed(y, stats.poisson(3 * exposure), covariates=covariates)})
+    uv = upc.UValues({"y": upc.observed(y, stats.poisson(3 * exposure[None]), covariates=covariates)})
     assert upc.Dependence("y", "rate") not in upc.default_checks(uv.without_covariates("y", "exposure"))
 
 
