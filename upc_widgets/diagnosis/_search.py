@@ -18,7 +18,7 @@ MOST_CANDIDATES = 500
 _MOST_WORK = 2e9
 MOST_FINDINGS = 8
 # The tests are asymptotic, so a part of alpha is held back.
-_SPENT = 0.9
+_SPENT = 0.8
 # Setting a fault aside is approximate, so a later finding must reach this share of alpha.
 _LATER = 0.25
 # It must also have this share of the strength set aside before it. For normal data the step is nearly exact.

@@ -15,6 +15,9 @@ from upc_widgets.stats._threads import in_parts
 
 # How many polynomials of a covariate's ranks stand in for each test.
 DEGREES = {"spearman": 1, "hoeffding": 3}
+# With fewer rows the stretch overshoots, and the statistics are left a little cautious.
+_LEAST_TO_STRETCH = 100
+_ROWS_PER_CONTRAST = 10
 # Quadrature for the moments of a standard normal.
 _NODES, _WEIGHTS = special.roots_hermitenorm(120)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -55,6 +58,8 @@ def rank_components(
 
 def _as_normal(values: FloatArray, n: int) -> Components:
     """Rank statistics are correlations, and so bounded. Bartlett's stretch gives them normal tails."""
+    if n < _LEAST_TO_STRETCH:
+        return Components(values)
     shares = np.clip(np.einsum("tk,tk->t", values, values) / (n - 1), 1e-12, 1 - 1e-9)
     factors = max(n - 2 - values.shape[1] / 2, 1) / (n - 1) * -np.log1p(-shares) / shares
     return Components(values * np.sqrt(factors)[:, None])
@@ -79,7 +84,7 @@ def _project(order: IntArray, row_of: IntArray, tables: FloatArray, basis: Float
 def group_components(scores: Scores, codes: Array, spread: bool, p: FloatArray) -> Components:
     """Contrasts between groups, numbered from 1, with 0 for no group. Many are pooled, by the p-values."""
     keep = codes > 0
-    if codes.max() - 1 > MOST_COMPONENTS:
+    if codes.max() - 1 > min(MOST_COMPONENTS, max(np.count_nonzero(keep) // _ROWS_PER_CONTRAST, 4)):
         return one_sided(p)
     return rank_components(scores, keep, np.eye(int(codes.max()))[codes[keep] - 1], spread)
 
