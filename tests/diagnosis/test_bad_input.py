@@ -103,6 +103,27 @@ def test_censored_data():
     assert named(upc.diagnose(upc.UValues({"y": block}))) == [("term", "w")]
 
 
+def test_a_likelihood_that_can_only_be_sampled():
+    rng, data = frame()
+    replicates = rng.poisson(np.exp(1 + data["x"].to_numpy() / 2), (100, 30, 300))
+    for missing, expected in ((0, []), (0.3, [("term", "w")])):
+        y = rng.poisson(np.exp(1 + data["x"] / 2 + missing * data["w"]))
+        assert (
+            named(upc.diagnose(upc.UValues({"y": upc.simulated(y, replicates, covariates=data)}))) == expected
+        )
+
+
+def test_averaged_fitted_values_are_no_cause():
+    rng, data = frame()
+    data["site"] = pd.Categorical(np.arange(300) // 2)
+    uv = fit(
+        rng.normal(size=150).repeat(2) + rng.normal(size=300), data[["x"]], data, group="site", draws=150
+    )
+    diagnosis = upc.diagnose(uv.with_covariates("y", {"guess": uv.rows("y")["predicted"]}))
+    assert not diagnosis.findings
+    assert '"guess" looks like averaged fitted values' in " ".join(diagnosis.notes)
+
+
 def test_parameters_alone():
     diagnosis = upc.diagnose(upc.UValues({"mu": upc.parameter([50.0, 51.0], stats.norm())}))
     assert named(diagnosis) == [("prior",)]

@@ -15,6 +15,7 @@ from upc_widgets.diagnosis._column import MANY_LEVELS, Column
 from upc_widgets.diagnosis._neighbours import Places, Series
 from upc_widgets.diagnosis._scale import Scale, recover_scale
 from upc_widgets.diagnosis._subject import FEWEST_ROWS, Subject
+from upc_widgets.selection._averaged_fit import looks_averaged
 from upc_widgets.selection._by_draw import is_wandering
 from upc_widgets.selection._rows import leak_of
 from upc_widgets.stats._random import make_key, uniforms
@@ -86,6 +87,8 @@ class Preparation:
         subject = replace(
             subject, columns=columns, series=self._series(block, columns), places=self._places(block)
         )
+        if block.by_draw:
+            self._note(block, f"covariates that vary by draw were not tried: {listed(block.by_draw)}.")
         if is_wandering(block):
             self._note(
                 block,
@@ -123,6 +126,8 @@ class Preparation:
             if name in (*options.ignore, *options.coordinates) or (name == INDEX and not is_named):
                 continue
             reason = reason_to_leave_out(block, name)
+            if not reason and looks_averaged(block, covariate):
+                reason = f"{quoted(name)} looks like averaged fitted values, which depend on the outcome"
             if reason and not (is_named and reason.endswith("identifier")):
                 if name != block.name and (subject.key is None or name != subject.key.name):
                     self._note(block, f"{reason}, so it is left out.")
@@ -200,7 +205,11 @@ def _scale(block: BlockData) -> Scale | None:
     assert outcome is not None
     if predictions.is_joint:
         return None
-    scale = recover_scale(outcome[0], predictions.fitted(), predictions.variance(), *predictions.support())
+    low, high = predictions.support()
+    if predictions.family == "simulated" and not predictions.categories:
+        # The largest simulation is no ceiling.
+        high = np.full_like(high, np.inf, np.float64)
+    scale = recover_scale(outcome[0], predictions.fitted(), predictions.variance(), low, high)
     if scale is None or (len(outcome) == 1 and not predictions.family.startswith("censored")):
         return scale
     # A censored value is unknown, so its mean score stands in for it.

@@ -21,9 +21,7 @@ _LEAST_DIRECTIONS = 6
 
 def doubt_averaged_fit(rows: Rows, covariate: Covariate) -> None:
     block, name = rows.block, covariate.name
-    if block.predictions is None or covariate.kind != "number" or block.scores.n_draws < _LEAST:
-        return
-    if _looks_averaged(block, covariate):
+    if looks_averaged(block, covariate):
         remedy = f"Use {quoted(FITTED)}" if name != FITTED else f"Drop the column, and {quoted(FITTED)} is"
         rows.doubts.append(
             f"In block {quoted(block.name)}, {quoted(name)} looks like fitted values averaged over draws. "
@@ -32,9 +30,10 @@ def doubt_averaged_fit(rows: Rows, covariate: Covariate) -> None:
         )
 
 
-def _looks_averaged(block: BlockData, covariate: Covariate) -> bool:
+def looks_averaged(block: BlockData, covariate: Covariate) -> bool:
     predictions, n = block.predictions, block.scores.n
-    assert predictions is not None
+    if predictions is None or covariate.kind != "number" or block.scores.n_draws < _LEAST:
+        return False
     elements = (
         np.arange(n) if n <= _ELEMENTS else np.random.default_rng(0).choice(n, _ELEMENTS, replace=False)
     )

@@ -58,7 +58,7 @@ class Interaction(Fault):
         return products, np.column_stack(mains)
 
     def measure(self, residuals: Residuals, robust: bool) -> Signal | None:
-        return residuals.level.along(residuals.level.new(*self._columns()), robust=robust)
+        return residuals.level.along(residuals.level.new(*self._columns(), least=0.03), robust=robust)
 
     def set_aside(self, residuals: Residuals) -> Residuals:
         return residuals.without_columns(np.column_stack(self._columns())).noting(self.KIND)
