@@ -1,4 +1,4 @@
-"""The kinds of fault, one class to a file. To add one, write its class and list it here."""
+"""The kinds of fault, one class to a file; the `_of_` files hold what several share."""
 
 from upc_widgets.diagnosis._fault import Fault
 from upc_widgets.diagnosis.kinds._curve import Curve

@@ -14,7 +14,7 @@ from upc_widgets.diagnosis._picture import errors_against
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal, best_of
 from upc_widgets.diagnosis._words import how_far, stretch, the_model, worst_stretch
-from upc_widgets.diagnosis.kinds._base import AlongColumn, dependence, for_mean, trying
+from upc_widgets.diagnosis.kinds._of_mean import AlongColumn, dependence, for_mean, trying
 from upc_widgets.stats._averaged import chi2_log_tail
 
 # Inner knots. The finer spline is tried only with many distinct values.

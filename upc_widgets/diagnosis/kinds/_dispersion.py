@@ -12,7 +12,7 @@ from upc_widgets.diagnosis._picture import frequencies
 from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._target import Signal, beyond
 from upc_widgets.diagnosis._words import family_of, number
-from upc_widgets.diagnosis.kinds._base import count_fits, gain
+from upc_widgets.diagnosis.kinds._of_counts import count_fits, gain
 from upc_widgets.stats._components import chi2_score
 
 _WIDER = {

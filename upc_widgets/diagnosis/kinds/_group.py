@@ -11,7 +11,13 @@ from upc_widgets.diagnosis._fault import Description
 from upc_widgets.diagnosis._picture import errors_against
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal
-from upc_widgets.diagnosis.kinds._base import AlongColumn, contrast_of_levels, dependence, trying
+from upc_widgets.diagnosis.kinds._of_mean import (
+    AlongColumn,
+    contrast_of_levels,
+    dependence,
+    open_groupings,
+    trying,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +30,8 @@ class Group(AlongColumn):
 
     @classmethod
     def propose(cls, residuals: Residuals) -> Iterator[Self]:
-        subject = residuals.subject
-        for column in subject.columns:
-            # A number whose line the model has is no group code.
-            is_quantity = column.is_number and residuals.has(column)
-            if column.is_grouping and not is_quantity and not subject.has_effects_for(column):
-                yield cls(column, subject.slope_of, 0.5 if column.is_number else 1.0)
+        for column in open_groupings(residuals):
+            yield cls(column, residuals.subject.slope_of, 0.5 if column.is_number else 1.0)
 
     @property
     def kind(self) -> str:

@@ -16,7 +16,7 @@ from upc_widgets.diagnosis._picture import Picture, binned, errors_of, labels_of
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal
 from upc_widgets.diagnosis._words import how_far, level_scores, stretch, the_model
-from upc_widgets.diagnosis.kinds._base import for_mean, trying
+from upc_widgets.diagnosis.kinds._of_mean import for_mean, trying
 from upc_widgets.stats._averaged import MOST_COMPONENTS
 
 

@@ -14,7 +14,7 @@ from upc_widgets.diagnosis._picture import errors_against
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal
 from upc_widgets.diagnosis._words import how_far, joined, the_model
-from upc_widgets.diagnosis.kinds._base import AlongColumn
+from upc_widgets.diagnosis.kinds._of_mean import AlongColumn, open_groupings
 from upc_widgets.stats._averaged import chi2_log_tail
 
 _LEAST_ROWS = 3
@@ -26,11 +26,7 @@ class Levels(AlongColumn):
 
     @classmethod
     def propose(cls, residuals: Residuals) -> Iterator[Self]:
-        subject = residuals.subject
-        for column in subject.columns:
-            is_quantity = column.is_number and residuals.has(column)
-            if column.is_grouping and not is_quantity and not subject.has_effects_for(column):
-                yield cls(column)
+        yield from map(cls, open_groupings(residuals))
 
     @property
     def title(self) -> str:

@@ -12,7 +12,7 @@ from upc_widgets.diagnosis._picture import errors_against
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal, best_of
 from upc_widgets.diagnosis._words import how_far, stretch, worst_stretch
-from upc_widgets.diagnosis.kinds._base import fitted_column, standard_predictor
+from upc_widgets.diagnosis.kinds._of_fitted import fitted_column, standard_predictor
 from upc_widgets.selection._by_draw import is_wandering
 
 

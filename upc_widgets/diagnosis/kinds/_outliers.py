@@ -14,8 +14,8 @@ from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._picture import quantiles
 from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._words import element_names, joined, number
-from upc_widgets.diagnosis.kinds._base import count_fits
-from upc_widgets.diagnosis.kinds._shape import Shape, shape_fits
+from upc_widgets.diagnosis.kinds._of_counts import count_fits
+from upc_widgets.diagnosis.kinds._of_shape import Shape, shape_fits
 
 _MOST_NAMED = 5
 

@@ -17,7 +17,7 @@ from upc_widgets.diagnosis._picture import Picture, binned, errors_of
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal, best_of
 from upc_widgets.diagnosis._words import how_far, the_model
-from upc_widgets.diagnosis.kinds._base import AlongColumn, dependence, extremes, for_mean, trying
+from upc_widgets.diagnosis.kinds._of_mean import AlongColumn, dependence, extremes, for_mean, trying
 
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 _WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()  # noqa: SIM905

@@ -14,7 +14,8 @@ from upc_widgets.diagnosis._neighbours import Series
 from upc_widgets.diagnosis._picture import Picture, Trace
 from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._target import Signal
-from upc_widgets.diagnosis.kinds._base import MEANS, explains_dispersion, neighbour_signal
+from upc_widgets.diagnosis.kinds._of_mean import MEANS
+from upc_widgets.diagnosis.kinds._of_neighbours import explains_dispersion, neighbour_signal
 from upc_widgets.uvalues._table import INDEX
 
 _LEAST_PAIRS = 8

@@ -9,7 +9,7 @@ from upc_widgets.diagnosis._picture import quantiles
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._subject import Subject
 from upc_widgets.diagnosis._words import family_of, number
-from upc_widgets.diagnosis.kinds._shape import Shape, standardised
+from upc_widgets.diagnosis.kinds._of_shape import Shape, standardised
 
 
 class Skew(Shape):

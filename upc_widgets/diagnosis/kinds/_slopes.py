@@ -18,7 +18,7 @@ from upc_widgets.diagnosis._picture import Picture, Trace, errors_of, labels_of
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal
 from upc_widgets.diagnosis._words import amount, per_trial
-from upc_widgets.diagnosis.kinds._base import for_mean, trying
+from upc_widgets.diagnosis.kinds._of_mean import for_mean, trying
 from upc_widgets.uvalues._fit import evenly
 
 _MOST_LINES = 60

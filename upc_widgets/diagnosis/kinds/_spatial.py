@@ -13,7 +13,8 @@ from upc_widgets.diagnosis._neighbours import Places
 from upc_widgets.diagnosis._picture import Picture, Trace, errors_of, some_rows
 from upc_widgets.diagnosis._residuals import SHAPES, Residuals, rank_scores
 from upc_widgets.diagnosis._target import Signal
-from upc_widgets.diagnosis.kinds._base import MEANS, explains_dispersion, neighbour_signal
+from upc_widgets.diagnosis.kinds._of_mean import MEANS
+from upc_widgets.diagnosis.kinds._of_neighbours import explains_dispersion, neighbour_signal
 
 
 @dataclass(frozen=True, eq=False)

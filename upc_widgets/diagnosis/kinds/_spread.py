@@ -16,12 +16,9 @@ from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._subject import Subject
 from upc_widgets.diagnosis._target import Signal, best_of
 from upc_widgets.diagnosis._words import number, stretch
-from upc_widgets.diagnosis.kinds._base import (
-    count_fits,
-    dependence,
-    fitted_column,
-    standard_predictor,
-)
+from upc_widgets.diagnosis.kinds._of_counts import count_fits
+from upc_widgets.diagnosis.kinds._of_fitted import fitted_column, standard_predictor
+from upc_widgets.diagnosis.kinds._of_mean import dependence
 
 FITTED = ".fitted"
 

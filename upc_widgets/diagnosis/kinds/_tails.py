@@ -9,7 +9,7 @@ from upc_widgets.diagnosis._fault import Description, Fault
 from upc_widgets.diagnosis._picture import quantiles
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._words import element_names, family_of, joined, number
-from upc_widgets.diagnosis.kinds._shape import Shape, shape_fits, standardised
+from upc_widgets.diagnosis.kinds._of_shape import Shape, shape_fits, standardised
 
 
 class Tails(Shape):

@@ -16,7 +16,7 @@ from upc_widgets.diagnosis._picture import errors_against, quantiles
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal
 from upc_widgets.diagnosis._words import amount, how_far, per_trial, stretch, the_model
-from upc_widgets.diagnosis.kinds._base import contrast_of_levels, dependence
+from upc_widgets.diagnosis.kinds._of_mean import contrast_of_levels, dependence
 from upc_widgets.uvalues._covariate import Covariate
 
 

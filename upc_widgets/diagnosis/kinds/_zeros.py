@@ -17,7 +17,8 @@ from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._subject import Subject
 from upc_widgets.diagnosis._target import Signal
 from upc_widgets.diagnosis._words import family_of
-from upc_widgets.diagnosis.kinds._base import MEANS, count_fits, gain
+from upc_widgets.diagnosis.kinds._of_counts import count_fits, gain
+from upc_widgets.diagnosis.kinds._of_mean import MEANS
 from upc_widgets.stats._averaged import chi2_log_tail
 
 _NAMES = {"poisson": "Poisson", "negative_binomial": "negative binomial", "binomial": "binomial"}
