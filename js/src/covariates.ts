@@ -63,7 +63,7 @@ class CardView {
       "div",
       { class: "upc-card", role: "group", "aria-label": name, "data-upc": "card", "data-card": name },
       h("header", {}, this.title, h("span", { class: "upc-tools" }, this.clear, this.add, scan)),
-      caution && h("small", { class: "upc-caution" }, `Not in the overview: ${caution}.`),
+      caution && h("small", { class: "upc-caution" }, `Not a default check: ${caution}.`),
       this.body.chart,
       (from || this.missing) && h("footer", {}, from, scale, this.missing, to),
       this.cycles.length > 0 && h("div", { class: "upc-tools upc-cycles" }, "by", ...this.cycles),

@@ -147,7 +147,7 @@ function faded(panel: Panel, lit: string): Panel {
     const old = table.columns.colour;
     if (!old || table.rows !== lit.length) return [name, table];
     const values = [...lit].map((on, i) =>
-      on === "1" ? old.values[Math.floor(i / old.each) % old.values.length] : "rgba(140, 140, 140, 0.35)",
+      on === "1" ? old.values[Math.floor(i / old.each) % old.values.length] : "rgba(140, 140, 140, 0.45)",
     );
     return [name, { ...table, columns: { ...table.columns, colour: { values, each: 1 } } }];
   });

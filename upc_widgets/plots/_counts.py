@@ -107,8 +107,10 @@ def _rootogram(source: Source, name: str, ordered: bool) -> Any:
         bars.mark_bar(opacity=0.6, aria=False).encode(
             x, y("observed").stack(None), alt.Color("colour:N", scale=None), tooltip=tooltip
         ),
-        bars.mark_rule(color="#666", aria=False).encode(x, y("lower"), y2="upper:Q"),
-        bars.mark_circle(color="#666", size=24, opacity=1, aria=False).encode(x, y("expected")),
+        bars.mark_rule(color=GREY, aria=False).encode(x, y("lower"), y2="upper:Q"),
+        bars.mark_circle(color=GREY, stroke="#222", strokeWidth=0.7, size=34, opacity=1, aria=False).encode(
+            x, y("expected")
+        ),
     )
 
 

@@ -6,6 +6,7 @@ import altair as alt
 import numpy as np
 from scipy import special
 
+from upc_widgets._types import IntArray
 from upc_widgets.plots._colours import GREY
 from upc_widgets.plots._ecdf import Shown
 from upc_widgets.plots._labels import level_labels
@@ -81,7 +82,7 @@ def covariate_panel(rows: Rows, name: str, label: str, strata: Groups, shown: Sh
     return Panel(title, _GUIDE, _template, (kind, label, is_crowded), data, names)
 
 
-def draw_covariate_panel(strata: Quarters, shown: Shown) -> Panel:
+def draw_covariate_panel(strata: Quarters, shown: Shown, positions: IntArray) -> Panel:
     """Each draw's u-values are binned by its own values of the covariate."""
     scores, covariate, rng = strata.scores, strata.covariate, np.random.default_rng(0)
     draws = evenly(scores.n_draws, int(np.clip(2_000_000 // scores.n, 4, _DRAWS)))
@@ -99,6 +100,7 @@ def draw_covariate_panel(strata: Quarters, shown: Shown) -> Panel:
         "x": x[0, points],
         "y": special.ndtr(scores.z[0, points]).round(3),
         "colour": texts(shown.colour_of.get(code - 1, GREY) for code in codes.tolist()),
+        "index": positions[points],
     }
     quartiles = {"x": centres, "low": low, "y": middle, "high": high}
     data = {"quartiles": quartiles, "dots": dots, "levels": {"y": np.array([0.25, 0.5, 0.75])}}

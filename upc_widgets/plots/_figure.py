@@ -92,7 +92,7 @@ class Figure:
 
 def _against_covariate(figure: Figure) -> Panel:
     if isinstance(figure.strata, Quarters):
-        return draw_covariate_panel(figure.strata, figure.shown)
+        return draw_covariate_panel(figure.strata, figure.shown, figure.plan.rows.block.table.positions)
     assert isinstance(figure.strata, Groups)
     plan, name = figure.plan, figure.plan.view_of[0]
     return covariate_panel(plan.rows, name, figure.short(name), figure.strata, figure.shown, plan.spread)

@@ -4,6 +4,8 @@ from collections import OrderedDict
 from typing import Any
 
 from upc_widgets._errors import InputError
+from upc_widgets.checks._cycle import Cycle
+from upc_widgets.checks._frequency import Frequency
 from upc_widgets.checks._plan import Plan
 from upc_widgets.diagnosis._finding import Finding
 from upc_widgets.plots._panel import Panel
@@ -38,7 +40,9 @@ class Tabs:
             return tab | {"name": self.tab or "u"}, None, None
         plan, finding = shown.figure.plan, self._state.finding
         pictures = _data_view.pictures(plan, finding)
-        tab["name"] = name = self.tab or ("data" if pictures and plan.view != "map" else "u")
+        # Here the check's own plot tells more than the data do.
+        says_more = plan.view in ("map", "elements") or isinstance(shown.check, Cycle | Frequency)
+        tab["name"] = name = self.tab or ("data" if finding or (pictures and not says_more) else "u")
         try:
             if name == "rows":
                 return tab | {"rows": self._rows(shown, plan, dragging)}, None, None
@@ -49,6 +53,8 @@ class Tabs:
             return tab, panel, _wire.panel(panel)
         except InputError as error:
             return tab | {"message": f"{str(error)[:1].upper()}{str(error)[1:]}"}, None, None
+        except Exception as error:  # A user's own likelihood can raise anything, and the rest still works.
+            return tab | {"message": f"{type(error).__name__}: {error}"}, None, None
 
     def _rows(self, shown: CheckView, plan: Plan, dragging: bool) -> dict[str, Any]:
         covariates = self._state.covariates()
