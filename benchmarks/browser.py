@@ -29,6 +29,7 @@ def measure(notebook: Notebook) -> list[str]:
     page.locator("[data-upc=ecdf] canvas").wait_for()
     first = time.perf_counter() - start
     widget = Widget(page)
+    page.locator("[data-upc=explorer][data-searching=false]").wait_for()
     filled = time.perf_counter() - start
     devtools = page.context.new_cdp_session(page)
 

@@ -5,6 +5,7 @@ import type { Model, Reply, Request } from "./protocol";
 export type Link = "ready" | "slow" | "gone";
 type Waiting = { request: Request; resolve: (reply: Reply | null) => void };
 
+const ASK_AGAIN_AFTER_MS = 400;
 const SLOW_AFTER_MS = 1500;
 // A request can be lost with the connection, so in the end the next one goes regardless. The kernel
 // answers in order and sends only its latest state, so a late answer cannot undo a newer one.
@@ -18,6 +19,9 @@ export class Channel {
   private count = 0;
   private timers: number[] = [];
   private closed = false;
+  /** Whether it is time to ask after a long search. */
+  private due = true;
+  private reminder = 0;
 
   constructor(
     private readonly model: Model,
@@ -47,9 +51,12 @@ export class Channel {
   /** Send what is waiting or, with nothing waiting, let the kernel get on with its slow work. */
   next = () => {
     if (this.flying || this.closed) return;
-    const working = this.model.get("_status").busy && this.link === "ready";
+    const { busy, searching } = this.model.get("_status");
+    const working = (busy || (searching && this.due)) && this.link === "ready";
     const waiting = this.queue.shift() ?? (working && { request: { type: "work" as const }, resolve() {} });
     if (!waiting) return;
+    this.due = false;
+    clearTimeout(this.reminder);
     this.flying = { ...waiting, id: `${this.prefix}-${this.count++}` };
     this.timers = [
       window.setTimeout(() => this.mark(this.link === "gone" ? "gone" : "slow"), SLOW_AFTER_MS),
@@ -64,6 +71,7 @@ export class Channel {
 
   close() {
     this.closed = true;
+    clearTimeout(this.reminder);
     this.timers.forEach(clearTimeout);
     this.model.off("msg:custom", this.receive);
     this.model.off("comm_live_update", this.lose);
@@ -81,6 +89,10 @@ export class Channel {
     this.timers.forEach(clearTimeout);
     this.flying?.resolve(reply);
     this.flying = null;
+    this.reminder = window.setTimeout(() => {
+      this.due = true;
+      this.next();
+    }, ASK_AGAIN_AFTER_MS);
     this.next();
   }
 

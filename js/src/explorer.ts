@@ -108,6 +108,7 @@ function render({ model, el }: RenderProps<Traits>) {
       painting = paint;
     }
     channel.next();
+    root.dataset.searching = String(status.searching);
     root.dataset.state = painting || channel.pending || status.busy ? "working" : "ready";
   }
 

@@ -173,6 +173,8 @@ export type Status = {
   message: string | null;
   /** The kernel has slow work to do, and does it as the page asks. */
   busy: boolean;
+  /** The diagnosis is not complete. On large data the page asks after it only now and then. */
+  searching: boolean;
 };
 
 export type Traits = {

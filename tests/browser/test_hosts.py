@@ -20,9 +20,7 @@ def test_names_are_always_text(open_notebook, page):
     for name in scenes.HOSTILE:
         widget.on_card(name, "title")
         assert notebook.value("explorer.check.on") == name
-        expect(widget.part("detail")).to_contain_text(
-            f"u against {name}" if len(name) <= 30 else "u against <img"
-        )
+        expect(widget.part("detail")).to_contain_text(f"u against {name}")
     widget.press(widget.card(markup).locator(".upc-levels").get_by_title(markup))
     widget.tab("rows")
     expect(widget.part("rows")).to_contain_text("<img")
@@ -85,6 +83,20 @@ def test_a_large_block_answers_provisionally_during_a_drag(open_notebook, page):
     widget.settle()
     expect(widget.part("provisional")).to_have_count(0)
     assert widget.p == notebook.value("upc.run(uv, explorer.check).p")
+
+
+def test_a_long_search_holds_up_no_brush_and_fills_in(open_notebook, page):
+    hold = """
+import threading
+from upc_widgets.widgets.state import _causes
+gate, search = threading.Event(), _causes.account_of
+_causes.account_of, _causes._QUICK_CELLS = lambda *given: gate.wait() and search(*given), 0"""
+    notebook, widget = open_notebook([hold, EXPLORE]), Widget(page)
+    widget.drag("wave", 0.25, 0.6)
+    expect(widget.part("causes")).to_contain_text("Searching")
+    notebook.execute("gate.set()")
+    expect(widget.part("finding").first).to_contain_text("explains")
+    assert widget.p == notebook.value("upc.run(uv, Contrast('y', {'wave': slice(2, 4)})).p")
 
 
 def test_two_views_agree_and_two_explorers_do_not_interfere(open_notebook, page):

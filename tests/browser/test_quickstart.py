@@ -48,5 +48,5 @@ def test_the_scene(open_notebook, page):
 
     expect(page.locator(".jp-RenderedHTML:visible", has_text="no evidence of misfit")).to_have_count(1)
     plot = page.locator(".vega-embed canvas, .vega-embed svg.marks")
-    expect(plot).to_have_count(1)
-    assert plot.bounding_box()["width"] > 600
+    expect(plot).to_have_count(2)
+    assert plot.last.bounding_box()["width"] > 600

@@ -41,7 +41,8 @@ def test_a_brush_is_answered_while_the_search_is_under_way(monkeypatch):
     assert explorer._causes["searching"]
     gate.set()
     assert explorer.diagnosis.table.equals(upc.diagnose(COUNTS).table)
-    ask(explorer, "work")
+    while explorer._status["searching"]:
+        ask(explorer, "work")
     assert [one["kind"] for one in explorer._causes["findings"]] == list(explorer.diagnosis.table["kind"])
     assert explorer._view["code"] == "Contrast('y', {'dose': slice(0, 1)})"
 

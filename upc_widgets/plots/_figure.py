@@ -45,7 +45,7 @@ class Figure:
     @cached_property
     def short(self) -> Aliases:
         table = self.plan.rows.block.table
-        return table.memo("aliases", lambda: Aliases(table, 30))
+        return table.memo("aliases", lambda: Aliases(table, 40))
 
     def _selection_colours(self, strata: Selected) -> tuple[str, str]:
         """A single level keeps the colour that it has among all levels, and so does its only other."""

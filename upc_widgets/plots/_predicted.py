@@ -75,7 +75,7 @@ def _bin_count(n: int) -> int:
 
 def _axis(rows: Rows, name: str) -> _Axis:
     covariate = rows.covariate(name)
-    x, title = covariate.numbers.astype(float), abbreviated(rows.block.table, 30)[name]
+    x, title = covariate.numbers.astype(float), abbreviated(rows.block.table, 40)[name]
     rows.drop(~np.isfinite(x), f"{quoted(name)} is infinite")
     if covariate.kind != "category":
         bins = cut(rows, covariate, _bin_count(rows.n) if is_continuous(rows, covariate) else None)

@@ -237,7 +237,7 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
     def _work(self) -> None:
         jobs, causes = self._state.jobs(), self._state.model.causes
         if not causes.is_done:
-            causes.advance(0 if jobs else 0.03)
+            causes.advance(0.03 if causes.is_quick and not jobs else 0)
         if jobs:
             self._background.advance(jobs)
 

@@ -17,6 +17,7 @@ from upc_widgets.checks._scan import Scan
 from upc_widgets.plots._labels import Aliases
 from upc_widgets.results._result import Result, evidence_of
 from upc_widgets.results._run import Rules, assign_verdicts, attempt, with_reference_if_possible
+from upc_widgets.stats._combine import AVERAGED
 from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._specs import precomputed
@@ -26,6 +27,8 @@ from upc_widgets.widgets.state._causes import Causes
 # A check on more u-values than this is too slow to follow the mouse, and is first answered from fewer.
 LIVE_VALUES = 20_000_000
 _THINNED_VALUES = 2_000_000
+# The averaged test takes about as long as this many runs of its check.
+_AVERAGING_COST = 4
 _OPENING_SECONDS = 2.0
 _MOST_RESULTS = 128
 
@@ -81,7 +84,7 @@ class ModelResults:
     def _cost(self, check: Check) -> int:
         values = sum(self.fit[name].scores.z.size for name in definition_of(check).blocks if name in self.fit)
         refits = 0 if self.reference is None or self.reference.checks else self.reference.n_sims
-        return values * (1 + refits)
+        return values * (1 + refits + _AVERAGING_COST * (self.combine == AVERAGED))
 
     def is_slow(self, check: Check) -> bool:
         return self._cost(check) > LIVE_VALUES

@@ -52,7 +52,7 @@ class TraitBuilder:
         # Read first: a result that arrives while the rest is built must lead the page to ask again.
         causes = self.state.model.causes
         stage = causes.stage
-        busy = not dragging and (bool(self.state.jobs()) or not stage[1])
+        busy = not dragging and (bool(self.state.jobs()) or (causes.is_quick and not stage[1]))
         state, shown = self.state, self.check_view()
         model, check, covariates = state.model, state.check, state.covariates()
         arrived = sum(model.known(other) is not None for other in companions(check))
@@ -93,7 +93,7 @@ class TraitBuilder:
                 lambda: cards(covariates, where_of(check), spread) if covariates else [],
             ),
             "_overview": self._part("overview", (model, model.combine, waiting), self._overview),
-            "_status": self._status(busy),
+            "_status": self._status(busy) | {"searching": not dragging and not stage[1]},
         }
         return traits if dragging else traits | {"_pins": self._pins()}
 
