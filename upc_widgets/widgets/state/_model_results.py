@@ -60,11 +60,11 @@ class ModelResults:
             self.combine, self._kept = combine, dict.fromkeys(self._kept)
             self._recent, self._rough = OrderedDict(), {}
 
-    def compute(self, check: Check) -> None:
-        """Find the result, and whatever of it the page would otherwise wait for."""
+    def compute(self, check: Check, *, drawn: bool) -> None:
+        """Find the result and, if it is to be drawn, whatever of it the page would otherwise wait for."""
         try:
             result = self.result(check)
-            if self.is_slow(check):
+            if drawn and self.is_slow(check):
                 _ = result.effect  # Bins the block.
         except Exception as error:  # A user's own test can raise anything.
             self.remember(failure(check, error))

@@ -106,7 +106,9 @@ class ExplorerState:
 
     def jobs(self) -> list[Job]:
         """The slow work that is left, but for the diagnosis."""
-        jobs: list[Job] = [partial(model.compute, check) for model, check in self.waiting()]
+        jobs: list[Job] = [
+            partial(model.compute, check, drawn=check == self.check) for model, check in self.waiting()
+        ]
         known = self.model.known(self.check)
         if known is not None and known.n and self.check not in self.model.visibility:
             jobs.insert(0, partial(self.model.measure_visibility, self.check))
