@@ -13,6 +13,7 @@ from upc_widgets.checks._between import Between
 from upc_widgets.checks._block_check import BlockCheck
 from upc_widgets.checks._check import Check
 from upc_widgets.checks._contrast import Contrast
+from upc_widgets.checks._cycle import Cycle
 from upc_widgets.checks._defaults import default_checks
 from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._extreme import Extreme
@@ -52,6 +53,7 @@ __all__ = [
     "BlockCheck",
     "Check",
     "Contrast",
+    "Cycle",
     "Dependence",
     "Diagnosis",
     "Explorer",

@@ -40,6 +40,7 @@ def test_mauna_loa_has_seasons_then_a_curve_then_autocorrelation():
     years = upc.as_number(data["date"])
     diagnosis = upc.diagnose(fit(data["co2"], {"t": years, "t2": (years + 20) ** 2}, data))
     assert named(diagnosis) == [("season", "date"), ("curve", "date"), ("serial", "date")]
+    assert diagnosis.findings[0].check == upc.Cycle("y", "date", "month")
     assert "too low in May" in diagnosis.findings[0].reading
 
 

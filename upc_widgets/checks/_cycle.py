@@ -75,7 +75,7 @@ class Cycle(Check):
     >>> day = np.datetime64("2024-01-01") + np.arange(140)
     >>> y = np.random.default_rng(0).normal(size=140) + 3 * (np.arange(140) % 7 == 6)
     >>> uv = upc.UValues({"y": upc.observed(y, stats.norm(), covariates={"day": day})})
-    >>> upc.run(uv, Cycle("y", "day", "weekday")).reading
+    >>> upc.run(uv, upc.Cycle("y", "day", "weekday")).reading
     'U-values are higher where weekday of day is Sun: the model predicts too low there.'
     """
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
-from upc_widgets._format import format_p
+from upc_widgets._format import p_statement
 from upc_widgets.checks._check import definition_of
 from upc_widgets.diagnosis._finding import Finding
 from upc_widgets.diagnosis._symptoms import Symptoms
@@ -87,9 +87,7 @@ class Account:
 
 
 def evidence(finding: Finding) -> str:
-    head = (
-        f"{finding.kind} in {finding.block}, p {'<' if finding.p <= 1e-300 else '='} {format_p(finding.p)}."
-    )
+    head = f"{finding.kind} in {finding.block}, {p_statement(finding.p)}."
     explains = finding.explains
     return f"{head} It explains {_count(explains)}: {_titles(explains)}." if explains else head
 

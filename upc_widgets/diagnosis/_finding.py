@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from upc_widgets._format import format_p
+from upc_widgets._format import p_statement
 from upc_widgets.checks._check import Check
 from upc_widgets.diagnosis._change import Change
 from upc_widgets.diagnosis._picture import Picture
@@ -77,7 +77,7 @@ class Finding:
 
     def __repr__(self) -> str:
         head = f"{self.kind}{self.on!r}".replace(",)", ")").removesuffix("()")
-        return f"{head} in {self.block}: p = {format_p(self.p)}\n  {self.reading}\n  {self.remedy}"
+        return f"{head} in {self.block}: {p_statement(self.p)}\n  {self.reading}\n  {self.remedy}"
 
 
 def grounds_of(finding: Finding) -> Grounds:

@@ -28,8 +28,9 @@ _COLUMNS = {
     "p": "The p-value of this check alone, combined over the posterior draws.",
     "adjusted": "That p-value, allowing for the number of checks.",
     "adjusted bound": "A more cautious one, which is valid however the draws depend on each other.",
-    "effect": "The size of the departure: the largest gap between the distributions that the check compares, "
-    "as a probability. With enough data even a small one is a misfit.",
+    "effect": "The size of the departure. “gap” is the largest one between the distributions that the check "
+    "compares, as a probability, and “|z|” is the farthest value's normal score. "
+    "With enough data even a small one is a misfit.",
 }
 
 _PAGE = """<!doctype html>

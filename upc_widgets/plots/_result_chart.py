@@ -8,7 +8,7 @@ import altair as alt
 
 from upc_widgets._arguments import require_count
 from upc_widgets._errors import InputError, listed, quoted, require_choice
-from upc_widgets._format import format_p
+from upc_widgets._format import format_p, p_statement
 from upc_widgets.checks._check import definition_of
 from upc_widgets.plots._figure import figure_and_main
 from upc_widgets.plots._offline import offline
@@ -73,7 +73,7 @@ def _title(result: Result, width: int) -> alt.Title:
     calibrated = "" if result.p_calibrated is None else f", calibrated {format_p(result.p_calibrated)}"
     subject = shortened(definition_of(result.check).title, 90)
     return alt.Title(
-        f"{subject}: {result.verdict}, p = {format_p(result.p)}{calibrated}",
+        f"{subject}: {result.verdict}, {p_statement(result.p)}{calibrated}",
         subtitle=textwrap.wrap(shortened(result.reading, 300), round(width / _PIXELS_PER_LETTER) + 10),
         anchor="start",
         offset=12,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from upc_widgets._errors import InputError
-from upc_widgets._format import format_p
+from upc_widgets._format import format_p, format_p_cell, p_statement
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray
 from upc_widgets.checks._check import Check, definition_of
@@ -195,9 +195,7 @@ class Result:
         if self.verdict == NOT_RUN:
             return f"{head}\n  {self.notes[0]}"
         calibrated = "" if self.p_calibrated is None else f", calibrated {format_p(self.p_calibrated)}"
-        numbers = (
-            f"p = {format_p(self.p)}, bound {format_p(self.p_bound)}{calibrated}; {self.test}, n = {self.n}"
-        )
+        numbers = f"{p_statement(self.p)}, bound {format_p_cell(self.p_bound)}{calibrated}; {self.test}, n = {self.n}"
         return "\n  ".join([head, numbers, self.reading, *self.notes])
 
 

@@ -7,7 +7,9 @@ from typing import Self
 import numpy as np
 
 from upc_widgets._types import FloatArray, IntArray
+from upc_widgets.checks._check import Check
 from upc_widgets.checks._contrast import Contrast
+from upc_widgets.checks._cycle import Cycle
 from upc_widgets.checks._lag import Lag
 from upc_widgets.diagnosis._change import Change, as_name
 from upc_widgets.diagnosis._column import Column
@@ -17,7 +19,7 @@ from upc_widgets.diagnosis._picture import Picture, binned, errors_of
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal, best_of
 from upc_widgets.diagnosis._words import how_far, the_model
-from upc_widgets.diagnosis.kinds._of_mean import AlongColumn, dependence, extremes, for_mean, trying
+from upc_widgets.diagnosis.kinds._of_mean import AlongColumn, extremes, for_mean, trying
 
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 _WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()  # noqa: SIM905
@@ -106,18 +108,18 @@ class Season(AlongColumn):
         change = for_mean(subject, Change.of([column], term))
         errors, title = errors_of(residuals)
         labels = np.array([name[: 2 if self.period == "day" else 3] for name in names], object)
-        worst = [column.value(level) for level in np.unique(column.codes[parts == first])]
+        checks: tuple[Check, ...] = (Cycle(subject.name, column.name, part),)
+        if not column.is_date or subject.block.table[column.name].kind != "date":
+            worst = [column.value(level) for level in np.unique(column.codes[parts == first])]
+            listed = [Contrast(subject.name, {column.name: worst})] * (len(worst) <= _MOST_LISTED)
+            checks = (Lag(subject.name, order=column.name), *listed)
         return Description(
             f"There is a {how_often} cycle (seasonality) in {column.name}: {the_model(subject)} is "
             f"{how_far(residuals, parts == first)} {at} {names[first]}, and "
             f"{how_far(residuals, parts == second)} {at} {names[second]}.",
             trying(change, "Fourier terms"),
             Picture(f"{part} of {column.name}", title, "category", (binned("mean", labels, errors, parts),)),
-            (
-                Lag(subject.name, order=column.name),
-                dependence(subject, column),
-                *[Contrast(subject.name, {column.name: worst})] * (len(worst) <= _MOST_LISTED),
-            ),
+            checks,
             change,
         )
 
