@@ -195,7 +195,8 @@ class Result:
         if self.verdict == NOT_RUN:
             return f"{head}\n  {self.notes[0]}"
         calibrated = "" if self.p_calibrated is None else f", calibrated {format_p(self.p_calibrated)}"
-        numbers = f"{p_statement(self.p)}, bound {format_p_cell(self.p_bound)}{calibrated}; {self.test}, n = {self.n}"
+        numbers = f"{p_statement(self.p)}, bound {format_p_cell(self.p_bound)}{calibrated}"
+        numbers += f"; {self.test}, n = {self.n}"
         return "\n  ".join([head, numbers, self.reading, *self.notes])
 
 
