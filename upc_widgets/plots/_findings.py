@@ -91,7 +91,8 @@ def _template(
         x = alt.X("x:N", title=titles[0], scale=alt.Scale(domain=list(order)))
         x = x.axis(labelAngle=-45 if is_crowded else 0, labelLimit=110)
     else:
-        scale = alt.Scale(type="log" if is_log else "linear", zero=False, nice=False, padding=8)
+        scale = alt.Scale(type="log") if is_log else alt.Scale(zero=False)
+        scale.nice, scale.padding = False, 8
         x = alt.X(f"x:{'T' if kind == 'date' else 'Q'}", title=titles[0] + ", on a log axis" * is_log)
         x = x.scale(type="utc", padding=8) if kind == "date" else x.scale(scale)
         x = x.axis(tickCount=6, grid=False)
