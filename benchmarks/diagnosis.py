@@ -1,6 +1,6 @@
 """How often `diagnose` names a planted fault, beside the default report: python -m benchmarks.diagnosis
 
-The search's thresholds were chosen on `--seeds 0`. docs/calibration.md gives `--seeds 1`.
+The search's thresholds were chosen on `--seeds` 0 and 1. docs/calibration.md gives `--seeds 2`.
 """
 
 import argparse
@@ -62,9 +62,9 @@ def one_dataset(task: tuple[int, str, str | None, float, int, bool]) -> dict[str
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--datasets", type=int, default=20, help="for each model, fault and size")
-    parser.add_argument("--true-datasets", type=int, default=400, help="for each model")
+    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--datasets", type=int, default=8, help="for each model, fault and size")
+    parser.add_argument("--true-datasets", type=int, default=200, help="for each model")
     parser.add_argument("--models", nargs="+", default=list(MODELS), choices=list(MODELS))
     parser.add_argument("--faults", nargs="+", default=list(FAULTS), choices=list(FAULTS))
     parser.add_argument("--no-report", action="store_true")

@@ -242,3 +242,9 @@ def test_an_unordered_outcome_names_the_category():
     (finding,) = upc.diagnose(upc.UValues({"y": upc.observed(y, law, covariates=data)})).findings
     assert (finding.kind, finding.on) == ("term", ("w",))
     assert "chance of 1 " in finding.reading
+
+
+def test_noise_with_a_sharp_floor_is_not_taken_for_a_changing_spread():
+    rng, data = frame()
+    fits = (fit(data["x"] + rng.exponential(size=300), data[["x", "w"]], data, draws=100) for _ in range(20))
+    assert sum(("spread" in [finding.kind for finding in upc.diagnose(uv)]) for uv in fits) <= 1

@@ -80,6 +80,19 @@ class Residuals:
         return Target(self.subject, values, np.ones(n), np.empty((n, 0)), may_be_unequal=False)
 
     @cached_property
+    def plain_size(self) -> Target:
+        """Like `size`, but from the distances to the median themselves."""
+        sizes = np.abs(self.z - np.median(self.z, axis=1, keepdims=True))
+        sizes = np.minimum(sizes, np.quantile(sizes, 0.95, axis=1, keepdims=True))
+        sizes -= sizes.mean(axis=1, keepdims=True)
+        return replace(self.size, values=sizes / np.maximum(sizes.std(axis=1, keepdims=True), 1e-300))
+
+    @cached_property
+    def is_skewed(self) -> bool:
+        low, middle, high = np.quantile(self.z.mean(axis=0), [0.05, 0.5, 0.95])
+        return bool(abs(high + low - 2 * middle) > 0.15 * (high - low))
+
+    @cached_property
     def _memo(self) -> dict[Hashable, Any]:
         return {}
 

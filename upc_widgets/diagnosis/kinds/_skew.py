@@ -19,6 +19,10 @@ class Skew(Shape):
     def title(self) -> str:
         return "skewed noise"
 
+    def set_aside(self, residuals: Residuals) -> Residuals:
+        # The ranks of skewed noise can imitate a spread, and they are all that is left of it.
+        return super().set_aside(residuals).noting(self.KIND, "spread")
+
     def describe(self, residuals: Residuals) -> Description:
         subject = residuals.subject
         low, middle, high = np.quantile(standardised(residuals), [0.025, 0.5, 0.975], axis=1).mean(axis=1)

@@ -1,7 +1,7 @@
 """Noise whose size changes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._picture import against
 from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._subject import Subject
-from upc_widgets.diagnosis._target import Signal, best_of
+from upc_widgets.diagnosis._target import Signal, Target, best_of
 from upc_widgets.diagnosis._words import number, stretch
 from upc_widgets.diagnosis.kinds._of_counts import count_fits
 from upc_widgets.diagnosis.kinds._of_fitted import fitted_column, standard_predictor
@@ -64,7 +64,16 @@ class Spread(Fault):
         return f"noise that changes with {'the fitted value' if self.column is None else self.column.name}"
 
     def measure(self, residuals: Residuals, robust: bool) -> Signal | None:
-        size, column = residuals.size, self.column
+        signal = self._along(residuals.size, residuals, robust)
+        if signal is None or not robust or residuals.subject.is_discrete or not residuals.is_skewed:
+            return signal
+        # Where skewed noise ends abruptly, a small error in the mean moves many ranks. So the plain sizes
+        # must show it too.
+        plain = self._along(residuals.plain_size, residuals, False)
+        return signal if plain is None else replace(signal, log_p=max(signal.log_p, plain.log_p))
+
+    def _along(self, size: Target, residuals: Residuals, robust: bool) -> Signal | None:
+        column = self.column
         if column is None:
             predictor = standard_predictor(residuals.subject)
             assert predictor is not None
