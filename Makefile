@@ -13,6 +13,9 @@ demo: $(BUNDLE)
 
 build: $(BUNDLE)
 
+# Two workers already fill two cores, and idle BLAS threads would spin against them.
+test test-pymc6: export OPENBLAS_NUM_THREADS = 1
+
 test: lint browser $(BUNDLE)
 	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_OPTIONS)
 
