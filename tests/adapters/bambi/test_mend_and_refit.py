@@ -20,8 +20,9 @@ def test_sleepstudy_gets_its_slopes(tmp_path):
     assert better.formula.main == "Reaction ~ Days + (Days|Subject)"
     assert "Days ~ Normal(mu: 10.0, sigma: 11.0)" in str(better)
     kinds = {finding.kind for finding in upc.diagnose(upc.from_bambi(better, better.fit(**SAMPLING)))}
-    # The mean is now right. Two subjects are far noisier than the rest, which is a fault of the noise.
-    assert kinds <= {"spread", "tails", "outliers", "serial"}
+    assert not kinds & {"slopes", "group", "term", "interaction"}
+    # Three rows are still far out.
+    assert kinds & {"tails", "outliers"}
 
     uv.save(tmp_path / "sleep.upc")
     assert fit_of(upc.load(tmp_path / "sleep.upc")).title == "Reaction ~ Days + (1|Subject) (gaussian)"
