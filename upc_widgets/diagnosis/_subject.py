@@ -56,7 +56,7 @@ class Subject:
     def is_discrete(self) -> bool:
         return self.block.predictions is not None and self.block.predictions.is_discrete
 
-    @property
+    @cached_property
     def is_binary(self) -> bool:
         if self.scale is not None and self.scale.trials is not None and self.is_discrete:
             return bool((self.scale.trials == 1).all())

@@ -14,6 +14,7 @@ from upc_widgets.diagnosis._target import Signal, best_of
 from upc_widgets.diagnosis._words import how_far, stretch, worst_stretch
 from upc_widgets.diagnosis.kinds._of_fitted import fitted_column, standard_predictor
 from upc_widgets.selection._by_draw import is_wandering
+from upc_widgets.uvalues._by_draw import FITTED
 
 
 class Link(Fault):
@@ -95,7 +96,7 @@ class Link(Fault):
             f"{stretch(column, rows).removeprefix('at ')}, the model is {how_far(residuals, rows)}.",
             self._remedy(residuals, bool(is_convex)),
             errors_against(residuals, column),
-            (Dependence(subject.name, ".fitted"),),
+            (Dependence(subject.name, FITTED),),
         )
 
     def _remedy(self, residuals: Residuals, is_convex: bool) -> str:

@@ -63,11 +63,9 @@ class Season(AlongColumn):
         # At some spacings a wave hardly varies, and what is left of it is an accident of the calendar.
         return self.column.filled(columns[:, columns.std(axis=0) > 0.3])
 
-    def _test(
-        self, residuals: Residuals, order: int, *given: FloatArray, robust: bool = False
-    ) -> Signal | None:
+    def _test(self, residuals: Residuals, order: int, robust: bool) -> Signal | None:
         level = residuals.level
-        return level.along(level.new(self._waves(order), self.column.gaps, *given, least=0.1), robust=robust)
+        return level.along(level.new(self._waves(order), self.column.gaps, least=0.1), robust=robust)
 
     def measure(self, residuals: Residuals, robust: bool) -> Signal | None:
         return best_of([self._test(residuals, order, robust=robust) for order in _ORDERS], _SHARES)

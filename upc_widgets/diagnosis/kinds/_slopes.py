@@ -14,6 +14,7 @@ from upc_widgets.checks._lag import Lag
 from upc_widgets.diagnosis._change import Change, as_name, as_term
 from upc_widgets.diagnosis._column import Column, rows_times
 from upc_widgets.diagnosis._fault import Description, Fault, Tier
+from upc_widgets.diagnosis._formula_terms import PERIODS
 from upc_widgets.diagnosis._picture import Picture, Trace, errors_of, labels_of
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal
@@ -22,7 +23,6 @@ from upc_widgets.diagnosis.kinds._of_mean import for_mean, trying
 from upc_widgets.uvalues._fit import evenly
 
 _MOST_LINES = 60
-_DAY = 86_400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ class Slopes(Fault):
         slopes = errors @ within / np.where(sizes > 0, sizes, np.inf)
         # The levels that are most surely off, since a level with little range can have any slope.
         high, low = int(np.argmax(slopes * np.sqrt(sizes))), int(np.argmin(slopes * np.sqrt(sizes)))
-        step, unit = (_DAY, "per day") if column.is_date else (1, f"per unit of {column.name}")
+        step, unit = (PERIODS["day"], "per day") if column.is_date else (1, f"per unit of {column.name}")
         unit = unit if column.is_number else f"from {column.label(0)} to {column.label(1)}"
         term = as_term(column)
         terms = [f"({term}|{as_name(group.name)})", *[term] * (not residuals.has(column))]

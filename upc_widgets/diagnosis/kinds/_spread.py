@@ -19,8 +19,7 @@ from upc_widgets.diagnosis._words import number, stretch
 from upc_widgets.diagnosis.kinds._of_counts import count_fits
 from upc_widgets.diagnosis.kinds._of_fitted import fitted_column, standard_predictor
 from upc_widgets.diagnosis.kinds._of_mean import dependence
-
-FITTED = ".fitted"
+from upc_widgets.uvalues._by_draw import FITTED
 
 
 @dataclass(frozen=True, eq=False)

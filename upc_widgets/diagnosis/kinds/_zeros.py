@@ -20,6 +20,7 @@ from upc_widgets.diagnosis._words import family_of
 from upc_widgets.diagnosis.kinds._of_counts import count_fits, gain
 from upc_widgets.diagnosis.kinds._of_mean import MEANS
 from upc_widgets.stats._averaged import chi2_log_tail
+from upc_widgets.uvalues._by_draw import FITTED
 
 _NAMES = {"poisson": "Poisson", "negative_binomial": "negative binomial", "binomial": "binomial"}
 
@@ -97,7 +98,7 @@ class Zeros(Fault):
         fits = count_fits(residuals)
         if fits is not None and other.kind == "dispersion":
             return fits.zeros > fits.wide
-        return is_stronger or other.kind in SHAPES or other.on == (".fitted",)
+        return is_stronger or other.kind in SHAPES or other.on == (FITTED,)
 
     def accounts_for(self, check: Check) -> bool:
         return isinstance(check, Frequency) and check.value == 0
