@@ -6,7 +6,7 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 BUNDLE := upc_widgets/_static/explorer.js
 ADAPTERS := pymc,bambi,numpyro,netcdf
 
-.PHONY: demo build test lint browser test-pymc6 benchmark pictures
+.PHONY: demo build test lint browser jags test-pymc6 benchmark pictures
 
 demo: $(BUNDLE)
 	$(BIN)/upc-widgets demo upc-demo $(LAB_OPTIONS)
@@ -16,7 +16,7 @@ build: $(BUNDLE)
 # Two workers already fill two cores, and idle BLAS threads would spin against them.
 test test-pymc6: export OPENBLAS_NUM_THREADS = 1
 
-test: lint browser $(BUNDLE)
+test: lint browser jags $(BUNDLE)
 	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_OPTIONS)
 
 lint: .venv/.dev
@@ -32,12 +32,17 @@ browser: .venv/.dev
 		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium >/dev/null; \
 	else $(BIN)/playwright install chromium; fi
 
+# Without JAGS, the tests that sample with it are skipped.
+jags:
+	@if ! command -v jags >/dev/null && [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq jags >/dev/null; fi
+
 # Python 3.11 resolves PyMC 5, and 3.12 resolves PyMC 6. uv downloads a 3.12 if it finds none.
 test-pymc6: $(BIN)/uv
 	test -x .venv312/bin/python || $(BIN)/uv venv --quiet .venv312 \
 		--python "$$(PYENV_VERSION=3.12 pyenv which python3.12 2>/dev/null || echo 3.12)"
 	$(INSTALL) --python .venv312 --editable ".[$(ADAPTERS)]" "pymc>=6" --group test
-	.venv312/bin/pytest -n 2 --dist loadfile tests/adapters
+	.venv312/bin/pytest -n 2 --dist loadfile tests/adapters --ignore tests/adapters/programs
 
 benchmark: .venv/.dev browser $(BUNDLE)
 	$(BIN)/python -m benchmarks.performance
