@@ -95,4 +95,4 @@ def read_chain(path: Path, index: Index) -> Columns:
             "It is truncated, or from another run."
         )
     table = np.frombuffer(values).reshape(-1, index.n_draws).T
-    return Columns(index.first_line, index.names, table, np.arange(len(index.names)))
+    return Columns(index.first_line.place, index.names, table, np.arange(len(index.names)))

@@ -11,10 +11,8 @@ from upc_widgets._types import FloatArray
 from upc_widgets.files import _limits, _stan
 from upc_widgets.files._header import Header, find_header, split
 from upc_widgets.files._numbers import NumberReader, number
+from upc_widgets.files._run import Run, run_of_table
 from upc_widgets.files._text import Line, excerpt, read_lines
-from upc_widgets.files._variables import Columns
-
-_COUNTERS = {"chain", "draw", "iteration", "iter"}
 
 
 def _remarks(first: Line, header: Header) -> dict[int, str]:
@@ -45,32 +43,6 @@ def _cells(line: Line, header: Header, numbered: bool, remarks: dict[int, str], 
     return cells
 
 
-def _is_counter(name: str, values: FloatArray) -> bool:
-    if name == "X":  # What R calls the row names of a file that it has read and written again.
-        return values.size > 2 and np.array_equal(values, np.arange(1, values.size + 1))
-    return name.lstrip(".").casefold() in _COUNTERS and bool(np.all(values == np.round(values)))
-
-
-def _model_columns(header: Header, values: FloatArray, remarks: dict[int, str], *, by_stan: bool) -> Columns:
-    """Without the sampler's columns, and chain by chain if a column numbers the chains."""
-    names = header.names
-
-    def is_samplers(name: str, column: FloatArray) -> bool:
-        # Stan writes no counters, so a name that its language allows is the model's.
-        return name.endswith("__") or (not (by_stan and name[:1].isalpha()) and _is_counter(name, column))
-
-    kept = [j for j, name in enumerate(names) if not is_samplers(name, values[:, j])]
-    if remarks:
-        warn(f"{header.line.place}: left out {listed(names[j] for j in remarks)}, for holding only text.")
-        kept = [j for j in kept if j not in remarks]
-    if not kept:
-        raise header.line.error("every column is the sampler's own, so there are no variables to read.")
-    for j in sorted(set(range(len(names))) - set(kept)):
-        if names[j].strip("._").casefold() == "chain" and np.any(np.diff(values[:, j]) < 0):
-            values = values[np.argsort(values[:, j], kind="stable")]
-    return Columns(header.line, [names[j] for j in kept], values, np.array(kept))
-
-
 def _warn_of_warmup(header: Header, values: FloatArray) -> None:
     if "stepsize__" in header.names:
         changes = np.count_nonzero(np.diff(values[:, header.names.index("stepsize__")]))
@@ -81,7 +53,7 @@ def _warn_of_warmup(header: Header, values: FloatArray) -> None:
             )
 
 
-def read_csv(path: Path) -> Columns:
+def read_csv(path: Path) -> Run:
     reader = NumberReader()
     rows: list[FloatArray] = []
     adapted_after = None
@@ -103,4 +75,7 @@ def read_csv(path: Path) -> Columns:
     if not settings:
         _warn_of_warmup(header, values)
     by_stan = bool(settings) or header.names[:2] == ["lp__", "accept_stat__"]
-    return _model_columns(header, values, remarks, by_stan=by_stan)
+    if remarks:
+        notes = listed(header.names[j] for j in remarks)
+        warn(f"{header.line.place}: left out {notes}, for holding only text.")
+    return run_of_table(header.line.place, header.names, values, without=remarks, by_stan=by_stan)

@@ -10,6 +10,11 @@ MOST_AXES = 16
 LONGEST_LINE = 200_000_000
 MOST_LINES_WITHOUT_DRAWS = 100_000
 
+MOST_DATA_BYTES = 500_000_000
+# A few characters of a dump, such as 1:2000000000, can stand for any number of values.
+MOST_IMPLIED_VALUES = 50_000_000
+DEEPEST_NESTING = 50
+
 
 def require_room(path: Path, values: int) -> None:
     if values > MOST_VALUES:

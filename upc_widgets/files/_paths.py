@@ -8,7 +8,7 @@ from pathlib import Path
 
 from upc_widgets._errors import InputError, listed, suggestion
 from upc_widgets.files import _coda
-from upc_widgets.files._text import first_bytes
+from upc_widgets.files._text import excerpt, first_bytes
 
 PathLike = str | os.PathLike[str]
 
@@ -67,6 +67,21 @@ def _folder_files(folder: Path) -> list[Path]:
     return kinds[0]
 
 
+def existing(given: PathLike) -> Path:
+    try:
+        path = Path(given).expanduser()
+        found = path.exists()
+    except (OSError, RuntimeError) as error:
+        raise InputError(
+            f"{excerpt(str(given))} cannot be read: {getattr(error, 'strerror', error)}."
+        ) from None
+    if not found:
+        beside = path.parent.is_dir()
+        near = suggestion(path.name, (entry.name for entry in path.parent.iterdir())) if beside else ""
+        raise InputError(f"there is no file or folder {path}. {near}".strip())
+    return path
+
+
 def list_files(path_or_paths: PathLike | Iterable[PathLike]) -> list[Path]:
     given: list[object] = [path_or_paths]
     if isinstance(path_or_paths, Iterable) and not isinstance(path_or_paths, str | bytes | io.IOBase):
@@ -77,14 +92,7 @@ def list_files(path_or_paths: PathLike | Iterable[PathLike]) -> list[Path]:
     for item in given:
         if not isinstance(item, str | os.PathLike):
             raise InputError(f"expected the path of a file or folder, but got a {type(item).__name__}.")
-        path = Path(item).expanduser()
-        if not path.exists():
-            near = (
-                suggestion(path.name, (entry.name for entry in path.parent.iterdir()))
-                if path.parent.is_dir()
-                else ""
-            )
-            raise InputError(f"there is no file or folder {path}. {near}".strip())
+        path = existing(item)
         for file in _folder_files(path) if path.is_dir() else [path]:
             if file.resolve() in files:
                 raise InputError(f"{file} is given twice, which would repeat its draws. Give it once.")

@@ -2,9 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
 
 from upc_widgets._errors import InputError
 from upc_widgets._keywords import suggests_keywords
@@ -13,17 +10,12 @@ from upc_widgets.files import _coda, _limits
 from upc_widgets.files._csv import read_csv
 from upc_widgets.files._netcdf import read_netcdf
 from upc_widgets.files._paths import PathLike, coda_files, is_netcdf, list_files
+from upc_widgets.files._run import Run, joined
 from upc_widgets.files._text import excerpt
 from upc_widgets.files._variables import folded, layouts
 
 
-class _Chain(NamedTuple):
-    path: Path
-    place: str  # Where the file names its variables.
-    variables: dict[str, FloatArray]
-
-
-def _chains(files: list[Path]) -> Iterator[_Chain]:
+def _runs(files: list[Path], statistics: bool) -> Iterator[tuple[Path, Run]]:
     netcdf = [is_netcdf(path) for path in files]
     if not any(netcdf) and (coda := coda_files(files)):
         index = _coda.read_index(coda[0])
@@ -31,27 +23,41 @@ def _chains(files: list[Path]) -> Iterator[_Chain]:
         for path in coda[1]:
             columns = _coda.read_chain(path, index)
             layout = layout or layouts(columns, coda=True)
-            yield _Chain(path, str(path), folded(columns.values, layout))
+            yield path, Run(str(path), folded(columns.values, layout), {}, [index.n_draws])
         return
     for path, binary in zip(files, netcdf, strict=True):
-        if binary:
-            yield _Chain(path, str(path), read_netcdf(path))
-        else:
-            columns = read_csv(path)
-            yield _Chain(path, columns.header.place, folded(columns.values, layouts(columns, coda=False)))
+        yield path, read_netcdf(path, statistics=statistics) if binary else read_csv(path)
 
 
-def _require_same_variables(chain: _Chain, first: _Chain) -> None:
-    for name in first.variables | chain.variables:
+def _require_same_variables(run: Run, first: Run, first_path: Path) -> None:
+    for name in first.variables | run.variables:
         here, there = (
             f"of shape {each.variables[name].shape[1:]}" if name in each.variables else "missing"
-            for each in (chain, first)
+            for each in (run, first)
         )
         if here != there:
             raise InputError(
-                f"{chain.place}: the chains have different columns. {excerpt(name)} is {here} here, but "
-                f"{there} in {first.path}. Give only the chains of one fit."
+                f"{run.place}: the chains have different columns. {excerpt(name)} is {here} here, but "
+                f"{there} in {first_path}. Give only the chains of one fit."
             )
+
+
+def read_run(path_or_paths: PathLike | Iterable[PathLike], *, statistics: bool = True) -> Run:
+    """The files' chains, joined. Without `statistics`, a netCDF file's are left unread."""
+    runs: dict[Path, Run] = {}
+    total = 0
+    try:
+        for path, run in _runs(list_files(path_or_paths), statistics):
+            runs[path] = run
+            first = next(iter(runs))
+            _require_same_variables(run, runs[first], first)
+            total += sum(values.size for values in run.variables.values())
+            _limits.require_room(path, total)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or 'a file'} cannot be read: {error.strerror or error}."
+        ) from error
+    return joined(list(runs.values()))
 
 
 @suggests_keywords
@@ -84,20 +90,4 @@ def read_draws(path_or_paths: PathLike | Iterable[PathLike]) -> dict[str, FloatA
     >>> {name: values.shape for name, values in draws.items()}
     {'sigma': (2,), 'beta': (2, 2)}
     """
-    chains: list[_Chain] = []
-    total = 0
-    try:
-        for chain in _chains(list_files(path_or_paths)):
-            chains.append(chain)
-            _require_same_variables(chain, chains[0])
-            total += sum(values.size for values in chain.variables.values())
-            _limits.require_room(chain.path, total)
-    except OSError as error:
-        raise InputError(
-            f"{error.filename or 'a file'} cannot be read: {error.strerror or error}."
-        ) from error
-    if len(chains) == 1:
-        return chains[0].variables
-    # Popping frees each variable's pieces as soon as they are joined.
-    names = list(chains[0].variables)
-    return {name: np.concatenate([chain.variables.pop(name) for chain in chains]) for name in names}
+    return read_run(path_or_paths, statistics=False).variables

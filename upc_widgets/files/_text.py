@@ -59,7 +59,7 @@ def _encoding(head: bytes, path: Path) -> str:
         if head.startswith(mark):
             return encoding
     if head.startswith(b"PK\x03\x04"):
-        raise InputError(f"{path} is a workbook or a zip archive. Save or extract the draws as CSV.")
+        raise InputError(f"{path} is a workbook or a zip archive. Save or extract its contents as text.")
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) == 0:
         return "utf-16-le" if odd else "utf-16-be"
@@ -89,15 +89,49 @@ def _decoded(text: io.TextIOWrapper, path: Path) -> Generator[Line, None, None]:
             yield line
 
 
+def _open(path: Path) -> IO[bytes]:
+    return cast(IO[bytes], gzip.open(path) if first_bytes(path).startswith(b"\x1f\x8b") else path.open("rb"))
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} is truncated or damaged ({error}). Copy or write it again.")
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    """A whole file, with "\\n" for every line ending. What is not Unicode is read as Windows-1252."""
+    content = bytearray()
+    try:
+        with _open(path) as file:
+            while piece := file.read(1 << 20):
+                content += piece
+                if len(content) > most_bytes:
+                    raise InputError(f"{path} is larger than the limit of {most_bytes:,} bytes.")
+        encoding = _encoding(bytes(content[:256]), path)
+        text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+    except (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError) as error:
+        raise _damaged(path, error) from error
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from error
+    if not text.isascii():
+        if _UNDECODED.search(text):
+            text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = text.translate(_INVISIBLE).replace("\xa0", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def error_at(path: Path, text: str, offset: int, reason: str) -> InputError:
+    line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+    return InputError(f"{path}, line {line}, column {column}: {reason}")
+
+
 def read_lines(path: Path) -> Generator[Line, None, None]:
     """Every line that holds more than spaces and separators, read as it is asked for."""
     try:
-        zipped = first_bytes(path).startswith(b"\x1f\x8b")
-        with cast(IO[bytes], gzip.open(path) if zipped else path.open("rb")) as file:
+        with _open(path) as file:
             encoding = _encoding(file.read(256), path)
             file.seek(0)
             errors = "surrogateescape" if encoding == "utf-8" else "strict"
             with io.TextIOWrapper(file, encoding, errors) as text:
                 yield from _decoded(text, path)
     except (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError) as error:
-        raise InputError(f"{path} is truncated or damaged ({error}). Copy or write it again.") from error
+        raise _damaged(path, error) from error

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from upc_widgets._errors import warn
+from upc_widgets._errors import InputError, warn
 from upc_widgets._types import FloatArray, IntArray
 from upc_widgets.files import _limits
-from upc_widgets.files._text import Line, excerpt
+from upc_widgets.files._text import excerpt
 
 _BRACKETS = re.compile(r"([^\[\]]+)\[([^\[\]]+)\]")
 
@@ -19,12 +19,15 @@ Elements = dict[tuple[str, ...], int]
 
 
 class Columns(NamedTuple):
-    """One file's draws. `names[k]`, which `header` gives, is in `values[:, positions[k]]`."""
+    """One table's draws. `names[k]` is in `values[:, positions[k]]`."""
 
-    header: Line
+    place: str  # Where the names were read, for messages.
     names: list[str]
     values: FloatArray
     positions: IntArray
+
+    def error(self, reason: str) -> InputError:
+        return InputError(f"{self.place}: {reason}")
 
 
 def _is_index(label: str) -> bool:
@@ -47,12 +50,10 @@ def _grouped(columns: Columns, dots: bool) -> dict[str, Elements]:
     variables: dict[str, Elements] = defaultdict(dict)
     for name, position in zip(columns.names, columns.positions.tolist(), strict=True):
         if not name:
-            raise columns.header.error(
-                f"column {position + 1} of the values has no name. Name it or remove it."
-            )
+            raise columns.error(f"column {position + 1} of the values has no name. Name it or remove it.")
         variable, labels = _parse(name, dots)
         if labels in variables[variable]:
-            raise columns.header.error(f"{excerpt(name)} appears twice. Keep one.")
+            raise columns.error(f"{excerpt(name)} appears twice. Keep one.")
         variables[variable][labels] = position
     for variable, elements in list(variables.items()):
         # With no sigma.1 beside it, sigma.2 is a name for the variance, and not part of a vector.
@@ -72,30 +73,30 @@ def _axes(elements: Elements) -> list[list[int]]:
     return [[order[label] for label in axis] for order, axis in zip(orders, axes, strict=True)]
 
 
-def _layout(variable: str, elements: Elements, header: Line, coda: bool) -> IntArray:
+def _layout(variable: str, elements: Elements, columns: Columns, coda: bool) -> IntArray:
     """The column of each element, in the variable's shape, with -1 where there is none."""
     name, n_axes = excerpt(variable), {len(labels) for labels in elements}
     if len(n_axes) > 1:
-        raise header.error(f"{name} appears with {min(n_axes)} and with {max(n_axes)} indices. Rename one.")
+        raise columns.error(f"{name} appears with {min(n_axes)} and with {max(n_axes)} indices. Rename one.")
     if n_axes == {0}:
         return np.array(elements[()])
     if max(n_axes) > _limits.MOST_AXES:
-        raise header.error(f"{name} has {max(n_axes)} indices, and the limit is {_limits.MOST_AXES}.")
+        raise columns.error(f"{name} has {max(n_axes)} indices, and the limit is {_limits.MOST_AXES}.")
     places = _axes(elements)
     shape = tuple(max(axis) + 1 for axis in places)
     size = math.prod(shape)
     # JAGS leaves out the elements that a model does not define, such as a reference level.
     if size > len(elements) * (10 if coda else 1):
-        raise header.error(
+        raise columns.error(
             f"the indices of {name} imply shape {shape}, or {size:,} elements, but the file has "
             f"{len(elements):,}. Save every element, or rename the columns so that they have no indices."
         )
     layout = np.full(shape, -1)
     layout[tuple(places)] = list(elements.values())
     if np.count_nonzero(layout >= 0) < len(elements):
-        raise header.error(f"an element of {name} appears twice. Keep one.")
+        raise columns.error(f"an element of {name} appears twice. Keep one.")
     if size > len(elements):
-        warn(f"{header.path}: {name} has only {len(elements)} of its {size} elements. The others are NaN.")
+        warn(f"{columns.place}: {name} has only {len(elements)} of its {size} elements. The others are NaN.")
     return layout
 
 
@@ -103,7 +104,7 @@ def layouts(columns: Columns, *, coda: bool) -> dict[str, IntArray]:
     # Where brackets hold the indices, as they always do in CODA, a dot is part of the name.
     dots = not coda and not any("[" in name for name in columns.names)
     return {
-        variable: _layout(variable, elements, columns.header, coda)
+        variable: _layout(variable, elements, columns, coda)
         for variable, elements in _grouped(columns, dots).items()
     }
 
