@@ -6,12 +6,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _compiled(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -22,6 +23,11 @@ def _compiled(function: F, **options: Any) -> F:
 def kernel(function: F) -> F:
     """Compile a function on first use."""
     return _compiled(function)
+
+
+def inner_kernel(function: F) -> F:
+    """For a function that only kernels call. It compiles sooner, with no entry from Python."""
+    return cast(F, register_jitable(error_model="numpy")(function))
 
 
 def summing_kernel(function: F) -> F:

@@ -11,9 +11,9 @@ from scipy import special
 
 from upc_widgets._types import BoolArray, FloatArray, IntArray
 from upc_widgets.stats import _nulls
-from upc_widgets.stats._compile import kernel
+from upc_widgets.stats._compile import inner_kernel, kernel
 from upc_widgets.stats._nulls._range import SMALLEST_P, in_range
-from upc_widgets.stats._scores import Scores, tie_end
+from upc_widgets.stats._scores import Scores
 from upc_widgets.stats._threads import per_draw
 
 # With ties, the usual corrected approximations need groups of about this size.
@@ -140,6 +140,15 @@ def _rank_sums_of_many(order: IntArray, codes: IntArray, k: int) -> FloatArray:
     return out
 
 
+@inner_kernel
+def _tie_end(z: FloatArray, spread: bool, order: IntArray, start: int) -> int:
+    """Where the run of equal values that begins at `start` in one draw's order ends."""
+    first, end = z[order[start]], start + 1
+    while end < order.size and (z[order[end]] == first or (spread and z[order[end]] == -first)):
+        end += 1
+    return end
+
+
 @kernel
 def _midrank_sums(z: FloatArray, spread: bool, order: IntArray, codes: IntArray, k: int) -> FloatArray:
     """Per draw: the sum of `m³ - m` over runs of `m` equal values, then each group's sum of midranks."""
@@ -147,7 +156,7 @@ def _midrank_sums(z: FloatArray, spread: bool, order: IntArray, codes: IntArray,
     for t in range(order.shape[0]):
         row, start, below = order[t], 0, 0.0
         while start < row.size:
-            end, m = tie_end(z[t], spread, row, start), 0.0
+            end, m = _tie_end(z[t], spread, row, start), 0.0
             for j in range(start, end):
                 m += codes[row[j]] != 0
             for j in range(start, end):
@@ -180,7 +189,7 @@ def _longest_walk(
     for t in range(out.size):
         row, start, position, furthest = order[t], 0, 0, 0
         while start < row.size:
-            end = tie_end(z[t], spread, row, start) if tied[t] else start + 1
+            end = _tie_end(z[t], spread, row, start) if tied[t] else start + 1
             for j in range(start, end):
                 position += steps[row[j]]
             start, furthest = end, max(furthest, abs(position))

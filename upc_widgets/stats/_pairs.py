@@ -1,16 +1,13 @@
 """Hoeffding's D and Spearman's rho for pairs, from orders that are already sorted."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from upc_widgets._types import Array, FloatArray, IntArray
-from upc_widgets.stats._compile import kernel, summing_kernel
+from upc_widgets.stats._compile import inner_kernel, kernel, summing_kernel
 from upc_widgets.stats._random import make_key, stream_start, uniform_at
+from upc_widgets.stats._rank_tree import Tree, count_lower_before, empty_tree
 from upc_widgets.stats._scores import Scores
 from upc_widgets.stats._threads import in_parts, per_draw
 
@@ -107,7 +104,7 @@ def _shuffled_ranks(
     return out
 
 
-@kernel
+@inner_kernel
 def _line_up(order: IntArray, pair_of: IntArray, ranks: Array, out: Array) -> None:
     """The partners' ranks, from the pair with the lowest u-value to that with the highest."""
     m, filled = ranks.size - 1, np.uint64(0)
@@ -117,69 +114,33 @@ def _line_up(order: IntArray, pair_of: IntArray, ranks: Array, out: Array) -> No
         filled += np.uint64(pair != m)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _count_bits(_context: Any, word: Any) -> Any:
-    return word(word), lambda _context, builder, _signature, arguments: builder.ctpop(arguments[0])
-
-
-@kernel
-def _count_lower_before(ranks: IntArray, m: int, out: IntArray) -> None:
-    """For each entry of a permutation, how many earlier entries are lower: O(m log m), with no branches.
-
-    The ranks seen so far are bits in 64-bit words. Above them is a tree with 16 children per node, where
-    each child holds the number seen under its lower siblings; one vector addition updates a node.
-    """
-    one, four, six, fifteen = np.uint64(1), np.uint64(4), np.uint64(6), np.uint64(15)
-    words = np.zeros(m // 64 + 1, np.uint64)
-    for i in range(m):
-        rank = np.uint64(ranks[i])
-        bit = one << (rank & np.uint64(63))
-        out[i] = _count_bits(words[rank >> six] & (bit - one))
-        words[rank >> six] |= bit
-    higher = np.zeros((16, 16), np.int32)
-    for child in range(16):
-        higher[child, child + 1 :] = 1
-    shift = six
-    while (m - 1) >> np.int64(shift):
-        nodes = np.zeros((((m - 1) >> np.int64(shift + four)) + 1) * 16, np.int32)
-        for i in range(m):
-            slot = np.uint64(ranks[i]) >> shift
-            out[i] += nodes[slot]
-            _add_sixteen(nodes, slot & ~fifteen, higher, (slot & fifteen) << four)
-        shift += four
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _add_sixteen(_context: Any, target: Any, at: Any, source: Any, start: Any) -> Any:
-    """`target.flat[at : at + 16] += source.flat[start : start + 16]` for int32, as one vector operation."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = ir.VectorType(ir.IntType(32), 16)
-
-        def address(i: int) -> Any:
-            data = context.make_array(signature.args[i])(context, builder, arguments[i]).data
-            return builder.bitcast(builder.gep(data, [arguments[i + 1]]), vector.as_pointer())
-
-        total = builder.add(*(builder.load(address(i), align=4, typ=vector) for i in (0, 2)))
-        builder.store(total, address(0), align=4)
-
-    return types.void(target, at, source, start), generate
+def _hoeffding(order: IntArray, pair_of: IntArray, ranks: IntArray) -> FloatArray:
+    m, out = ranks.shape[1] - 1, np.empty(len(order))
+    _write_hoeffding(
+        order, pair_of, ranks, empty_tree(m), np.empty(m + 1, np.uint32), np.empty(m, np.int32), out
+    )
+    return out
 
 
 @summing_kernel
-def _hoeffding(order: IntArray, pair_of: IntArray, ranks: IntArray) -> FloatArray:
-    m = ranks.shape[1] - 1
-    out, lined, both_lower = np.empty(order.shape[0]), np.empty(m + 1, np.uint32), np.empty(m, np.int32)
-    n = float(m)
+def _write_hoeffding(
+    order: IntArray,
+    pair_of: IntArray,
+    ranks: IntArray,
+    tree: Tree,
+    lined: IntArray,
+    both_lower: IntArray,
+    out: FloatArray,
+) -> None:
+    m, n = both_lower.size, np.float64(both_lower.size)
     for t in range(out.size):
-        _line_up(order[t], pair_of, ranks[min(t, ranks.shape[0] - 1)], lined)
-        _count_lower_before(lined, m, both_lower)
+        _line_up(order[t], pair_of, ranks[t if t < ranks.shape[0] else 0], lined)
+        count_lower_before(lined, tree, both_lower)
         total = 0.0
         for i in range(m):
-            r, s, c = float(i), float(lined[i]), float(both_lower[i])
+            r, s, c = np.float64(i), np.float64(lined[i]), np.float64(both_lower[i])
             total += (n - 2) * (n - 3) * c * (c - 1) + (r - 1) * (s - 1) * (r * s - 2 * (n - 2) * c)
         out[t] = total / (n * (n - 1) * (n - 2) * (n - 3) * (n - 4))
-    return out
 
 
 @summing_kernel

@@ -9,7 +9,7 @@ import hashlib
 import numpy as np
 
 from upc_widgets._types import FloatArray, IntArray
-from upc_widgets.stats._compile import kernel
+from upc_widgets.stats._compile import inner_kernel, kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 
@@ -20,23 +20,23 @@ def make_key(*parts: object) -> int:
     return int.from_bytes(digest, "little") >> 1
 
 
-@kernel
+@inner_kernel
 def _mix(x: np.uint64) -> np.uint64:
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))
 
 
-@kernel
+@inner_kernel
 def stream_start(key: int, draw: int) -> np.uint64:
     return _mix(_mix(np.uint64(key)) + _mix(np.uint64(draw + 1) * _STEP))
 
 
-@kernel
+@inner_kernel
 def uniform_at(start: np.uint64, position: int) -> float:
     """A uniform strictly between 0 and 1."""
     bits = _mix(start + np.uint64(position + 1) * _STEP) >> np.uint64(12)
-    return float((np.int64(bits) + 0.5) * 2.0**-52)
+    return (np.int64(bits) + 0.5) * 2.0**-52
 
 
 @kernel

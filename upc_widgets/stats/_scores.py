@@ -6,14 +6,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
 from upc_widgets.stats._compile import kernel
-from upc_widgets.stats._random import make_key, stream_start, uniform_at
+from upc_widgets.stats._normal_tables import BINS as BINS
+from upc_widgets.stats._normal_tables import write_bins, write_sorted_logs
+from upc_widgets.stats._random import make_key
+from upc_widgets.stats._sorting import sort_with_random_ties
 from upc_widgets.stats._threads import in_parts
 
-BINS = 200
 BYTES_PER_VALUE = 24
 # Squares of this still sum without overflow.
 LARGEST_SCORE = 1e100
@@ -56,8 +57,7 @@ class Scores:
 
             def sort(part: slice) -> None:
                 values = np.abs(self.z[part]) if spread else self.z[part]
-                order[part] = np.argsort(values, axis=1)
-                tied[part] = _shuffle_ties(self.z[part], spread, order[part], key, self.draws[part])
+                tied[part] = sort_with_random_ties(values, order[part], key, self.draws[part])
 
             in_parts(sort, self.n_draws, self.n, small=True)
             return order, tied
@@ -85,14 +85,10 @@ class Scores:
 
         def build() -> tuple[Array, ...]:
             lower, upper = np.empty(self.z.shape, np.float32), np.empty(self.z.shape, np.float32)
-            expected_lower, expected_upper = self.expected_logs
+            expected, _ = self.expected_logs
 
             def fill(part: slice) -> None:
-                z = np.take_along_axis(self.z[part], order[part], axis=1)
-                small = np.maximum(special.log_ndtr(-np.abs(z)), -1e38)
-                large = np.log1p(-np.exp(small))
-                lower[part] = np.where(z > 0, large, small) - expected_lower
-                upper[part] = np.where(z > 0, small, large) - expected_upper
+                write_sorted_logs(self.z[part], order[part], expected, lower[part], upper[part])
 
             in_parts(fill, self.n_draws, self.n, small=True)
             return lower, upper
@@ -111,11 +107,7 @@ class Scores:
 
         def build() -> tuple[Array, ...]:
             bins = np.empty(self.z.shape, np.uint8)
-
-            def fill(part: slice) -> None:
-                bins[part] = np.minimum(special.ndtr(self.z[part]) * BINS, BINS - 1)
-
-            in_parts(fill, self.n_draws, self.n, small=True)
+            in_parts(lambda part: write_bins(self.z[part], bins[part]), self.n_draws, self.n)
             return (bins,)
 
         return self._derive("bins", 1, build)[0]
@@ -126,31 +118,3 @@ def _invert(order: IntArray, ranks: IntArray) -> None:
     for t in range(order.shape[0]):
         for j in range(order.shape[1]):
             ranks[t, order[t, j]] = j
-
-
-@kernel
-def tie_end(z: FloatArray, spread: bool, order: IntArray, start: int) -> int:
-    """Where the run of equal values that begins at `start` in one draw's order ends."""
-    first, end = z[order[start]], start + 1
-    while end < order.size and (z[order[end]] == first or (spread and z[order[end]] == -first)):
-        end += 1
-    return end
-
-
-@kernel
-def _shuffle_ties(z: FloatArray, spread: bool, order: IntArray, key: int, draws: IntArray) -> BoolArray:
-    tied = np.zeros(draws.size, np.bool_)
-    for t in range(draws.size):
-        row, stream, start = order[t], stream_start(key, draws[t]), 0
-        while start < row.size:
-            end = tie_end(z[t], spread, row, start)
-            if end - start > 1:
-                tied[t] = True
-                # Each element has its own tie-breaker, so the sort's order of equal values does not matter.
-                run, breakers = row[start:end].copy(), np.empty(end - start)
-                for j in range(run.size):
-                    breakers[j] = uniform_at(stream, int(run[j]))
-                for j, source in enumerate(np.argsort(breakers)):
-                    row[start + j] = run[source]
-            start = end
-    return tied
