@@ -54,7 +54,7 @@ def assert_same(found, expected):
         ("c(9007199254740993, 1, 2)", [2**53 + 1, 1, 2]),
         ("c(1e30, 99999999999999999999)", [1e30, 1e20]),
         ("c(1L, NA, NA_integer_, NA_real_, NaN)", [1, NAN, NAN, NAN, NAN]),
-        ("c(Inf, -Inf)", [INF, -INF]),
+        ("c(Inf, -Inf, -Inf)", [INF, -INF, -INF]),
         ("c(TRUE, FALSE, T)", [1, 0, 1]),
         ("-1:2", [-1, 0, 1, 2]),
         ("3:1", [3, 2, 1]),

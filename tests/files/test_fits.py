@@ -102,7 +102,7 @@ def test_coda_keeps_its_deviance(tmp_path):
     assert (sample.chains, sample.digits, sample.log_density, sample.diverging) == (3, 6, None, None)
 
 
-def test_cmdstanpy_puts_chains_last_in_its_own_columns():
+def test_cmdstanpy_keeps_warmup_and_puts_chains_last_in_its_own_columns():
     class Fit:
         chains = 3
 
@@ -110,7 +110,7 @@ def test_cmdstanpy_puts_chains_last_in_its_own_columns():
             return {"mu": FLAT["mu"], "b": FLAT["b"]}
 
         def method_variables(self):
-            return {"lp__": LP.T, "divergent__": DIVERGING.T * 1.0}
+            return {name: np.vstack([np.ones((2, 3)), ARRAYS[name].T]) for name in ("lp__", "divergent__")}
 
     assert_whole(read_fit(Fit()), 3)
 

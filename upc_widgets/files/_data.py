@@ -40,7 +40,8 @@ def _read_file(given: PathLike) -> dict[str, Any]:
         raise error_at(
             path, text, text.index("\0"), "this is not text. From R, save the data with dump(), not save()."
         )
-    return read_json(path, text) if re.match(r"\s*[{\[]", text) else read_dump(path, text)
+    # No dump starts with a slash or a fence either, and the JSON reader's message suits them better.
+    return read_json(path, text) if re.match(r"\s*([{\[/]|```)", text) else read_dump(path, text)
 
 
 def read_data(data: Any) -> dict[str, Any]:

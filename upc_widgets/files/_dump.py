@@ -23,7 +23,9 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 # Nearly all of a large file is such runs of plain numbers, which are read at once.
-_RUN = re.compile(rf"(?:\s*+(?:[-+]?+{_NUMBER}L?+|NA)\s*+,){{1,100000}}+", re.ASCII)
+_CELL = rf"[-+]?+(?:{_NUMBER}L?+|Inf)|NA(?:_real_|_integer_)?+|NaN|TRUE|FALSE"
+_RUN = re.compile(rf"(?:\s*+(?:{_CELL})\s*+,){{1,100000}}+", re.ASCII)
+_PLAINER = {"TRUE": "1", "FALSE": "0", "L": "", "_real_": "", "_integer_": "", "NA": "NaN"}
 _ASSIGNS = re.compile(_SPACE.pattern + "=")
 _CONSTANTS: dict[str, float | None] = {
     **dict.fromkeys(["NA", "NA_real_", "NA_integer_", "NaN"], math.nan),
@@ -35,9 +37,11 @@ _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 
 def _numbers(cells: str) -> Array:
     """Numbers with commas between them."""
-    plain = cells.replace("L", "").replace("NA", "nan").split(",")
+    for word, plainer in _PLAINER.items():
+        cells = cells.replace(word, plainer)
+    plain = cells.split(",")
     values = np.array(plain, np.float64)
-    if re.search("[.eEN]", cells) or (largest := np.abs(values).max()) >= 2**63:
+    if re.search("[.eENI]", cells) or (largest := np.abs(values).max()) >= 2**63:
         return values
     if largest < 2**53:
         return values.astype(np.int64)

@@ -75,10 +75,13 @@ def _run_of_cmdstanpy(fit: Any) -> Run:
         raise InputError('fit: Stan\'s method "optimize" gives no posterior draws. Use "sample".')
     if hasattr(kind, "variational_sample"):
         return _run_of_arrays(fit.stan_variables(mean=False))
+    run = _run_of_arrays(fit.stan_variables())
     own = fit.method_variables() if hasattr(kind, "method_variables") else {}
-    # The sampler's columns are shaped (draws, chains), though the variables run chain after chain.
-    run = _run_of_arrays(fit.stan_variables() | {name: np.ravel(own[name], order="F") for name in own})
-    return run._replace(lengths=[run.n_draws // fit.chains] * fit.chains) if hasattr(kind, "chains") else run
+    chains = fit.chains if hasattr(kind, "chains") else None
+    kept = run.n_draws // (chains or 1)
+    # The sampler's own columns are shaped (draws, chains), and start with any saved warm-up.
+    statistics = {name: np.ravel(values[-kept:], order="F") for name, values in own.items()}
+    return run._replace(statistics=statistics, lengths=[kept] * chains if chains else None)
 
 
 def _run_of_pystan(fit: Any) -> Run:

@@ -17,9 +17,11 @@ _WORDS = {"na": math.nan, "nan": math.nan} | {
 
 
 def _number(item: object) -> int | float | None:
+    if isinstance(item, float):
+        return item
     if isinstance(item, str):
         return _WORDS.get(item.casefold())
-    if isinstance(item, numbers.Integral | np.bool_):
+    if isinstance(item, int | np.integer | np.bool_):
         whole = int(item)
         return whole if abs(whole) < 2**63 else float(Decimal(whole))
     if isinstance(item, numbers.Real | Decimal):
