@@ -41,7 +41,7 @@ export class CauseList {
     this.open = current ?? (this.items[this.open ?? -1]?.codes.includes(code) ? this.open : null);
     this.items.forEach(({ head, body }, place) => {
       set(head, { "aria-current": place === current, "aria-expanded": place === this.open });
-      body.hidden = place !== this.open;
+      set(body, { hidden: place !== this.open });
       for (const row of body.querySelectorAll<HTMLElement>("button")) {
         set(row, { "aria-current": row.dataset.key === code && current === null });
       }

@@ -1,14 +1,14 @@
 /** One plot: a Vega view that is rebuilt only when its template, size or theme changes. */
 
-import { changeset, type View } from "vega";
-import { button, download, h } from "./dom";
+import type { View } from "vega";
+import { button, download, h, set, write } from "./dom";
 import type { Panel, Spec, Table } from "./protocol";
 import { makeView } from "./render";
 import { marginsOf, sized } from "./sizing";
+import { change, type Datum } from "./tables";
 import { chartConfig, type Theme } from "./theme";
 
-export type Datum = Record<string, unknown>;
-type Wanted = { panel: Panel; spec: Spec; theme: Theme; hidden: string[] };
+type Wanted = { panel: Panel; spec: Spec; theme: Theme; empty: string[] };
 
 export class Chart {
   readonly element: HTMLElement;
@@ -59,12 +59,15 @@ export class Chart {
 
   /** Draw the panel, leaving out the data sets whose names start with one of `hidden`. */
   show(panel: Panel | undefined, spec: Spec | undefined, theme: Theme, hidden: string[]): Promise<unknown> {
-    this.element.hidden = !panel;
+    set(this.element, { hidden: !panel });
     if (!panel || !spec) return this.drawing;
-    this.title.textContent = this.title.title = panel.title;
-    this.guide.textContent = panel.guide;
-    this.canvas.setAttribute("aria-label", panel.title);
-    const wanted = { panel, spec, theme, hidden };
+    write(set(this.title, { title: panel.title }), panel.title);
+    write(this.guide, panel.guide);
+    set(this.canvas, { "aria-label": panel.title });
+    const empty = Object.keys(panel.data).filter(
+      (name) => !panel.data[name]?.rows || hidden.some((prefix) => name.startsWith(prefix)),
+    );
+    const wanted = { panel, spec, theme, empty };
     this.wanted = wanted;
     this.drawing = this.drawing
       .then(() => (this.wanted === wanted ? this.draw(wanted) : undefined))
@@ -81,12 +84,13 @@ export class Chart {
   }
 
   private async draw(wanted: Wanted) {
-    const { panel, spec, theme } = wanted;
+    const { panel, theme } = wanted;
     const [width, height] = [this.canvas.clientWidth, this.canvas.clientHeight];
     if (width === 0 || height === 0) return;
-    const key = JSON.stringify([panel.spec, panel.names, width, height, theme]);
+    const key = JSON.stringify([panel.spec, panel.names, wanted.empty, width, height, theme]);
     if (key === this.built && this.view) return this.fill(this.view, wanted);
     this.built = key;
+    const spec = without(wanted.spec, wanted.empty);
     const guessed = sized(spec, width, height, panel.names);
     await this.fill(this.build(guessed, theme), wanted);
     const drawn = this.canvas.querySelector("canvas");
@@ -104,44 +108,25 @@ export class Chart {
     return this.view.addEventListener("click", (_, item) => item?.datum && this.pick(item.datum));
   }
 
-  private async fill(view: View, { panel, hidden }: Wanted) {
-    let changed = false;
-    for (const [name, given] of Object.entries(panel.data)) {
-      const table = hidden.some((prefix) => name.startsWith(prefix)) ? { ...given, rows: 0 } : given;
-      if (this.tables.get(name) === table) continue;
-      this.change(view, name, table);
+  private async fill(view: View, { panel, empty }: Wanted) {
+    let changed = this.tables.size === 0;
+    for (const [name, table] of Object.entries(panel.data)) {
+      if (empty.includes(name) || this.tables.get(name) === table) continue;
+      const rows = this.rows.get(name) ?? [];
+      changed = change(view, name, rows, table, this.tables.get(name)) || changed;
+      this.rows.set(name, rows);
       this.tables.set(name, table);
-      changed = true;
     }
     if (changed) await view.resize().runAsync();
-  }
-
-  /** Rows are changed in place. Replacing them is several times slower, and Vega keeps the old ones. */
-  private change(view: View, name: string, table: Table) {
-    const rows = this.rows.get(name) ?? [];
-    const changes = changeset().remove(rows.splice(table.rows));
-    const columns = Object.entries(table.columns);
-    const kept = rows.length;
-    for (let i = 0; i < table.rows; i++) {
-      const row = rows[i] ?? {};
-      for (const [field, { values, each }] of columns) {
-        const value = values[Math.floor(i / each) % values.length];
-        if (i >= kept) row[field] = value;
-        else if (row[field] !== value) changes.modify(row, field, value);
-      }
-      rows[i] = row;
-    }
-    this.rows.set(name, rows);
-    view.change(name, changes.insert(rows.slice(kept)));
   }
 
   /** A saved plot stands alone, so it gets its title and a background. */
   private async save(format: "png" | "svg") {
     if (!this.wanted) return;
-    const { panel, spec, theme } = this.wanted;
+    const { panel, spec, theme, empty } = this.wanted;
     const datasets = Object.fromEntries([...this.rows].map(([name, rows]) => [name, structuredClone(rows)]));
     const whole = {
-      ...sized(spec, 560, 360, panel.names),
+      ...sized(without(spec, empty), 560, 360, panel.names),
       datasets,
       title: panel.title,
       background: theme.page,
@@ -154,4 +139,11 @@ export class Chart {
     view.finalize();
     if (picture) download(`${this.name}.${format}`, picture);
   }
+}
+
+/** Without the layers that draw these data sets. Vega warns that an empty one has an infinite extent. */
+function without(spec: Spec, names: string[]): Spec {
+  if (spec.concat) return { ...spec, concat: spec.concat.map((part) => without(part, names)) };
+  const layer = spec.layer?.filter((one) => !names.includes(one.data?.name ?? ""));
+  return layer?.length ? { ...spec, layer } : spec;
 }

@@ -23,10 +23,27 @@ export function set<E extends Element>(element: E, attributes: Attributes): E {
     if (value === null || value === undefined || (value === false && !name.startsWith("aria-"))) {
       element.removeAttribute(name);
     } else {
-      element.setAttribute(name, value === true && !name.startsWith("aria-") ? "" : String(value));
+      const text = value === true && !name.startsWith("aria-") ? "" : String(value);
+      if (element.getAttribute(name) !== text) element.setAttribute(name, text);
     }
   }
   return element;
+}
+
+/** Like `set`, it leaves alone what is right already: any change has the browser lay out and paint again. */
+export function write(element: Element, text: string | null) {
+  const node = element.firstChild;
+  if (!(node instanceof Text) || node.nextSibling) element.textContent = text;
+  else if (node.data !== (text ?? "")) node.data = text ?? "";
+}
+
+const filledFrom = new WeakMap<Element, string>();
+
+/** `fill`, unless the element was last filled from equal values. */
+export function refill(element: Element, values: unknown, children: () => Child[]) {
+  const key = JSON.stringify(values);
+  if (filledFrom.get(element) !== key) fill(element, ...children());
+  filledFrom.set(element, key);
 }
 
 export function h<K extends keyof HTMLElementTagNameMap>(

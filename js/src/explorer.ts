@@ -4,13 +4,13 @@ import type { RenderProps } from "@anywidget/types";
 import { CauseList } from "./causes";
 import { Channel } from "./channel";
 import { Covariates } from "./covariates";
-import { fill, h } from "./dom";
+import { fill, h, set } from "./dom";
 import { HeadlineView } from "./headline";
 import { OverviewList } from "./overview";
 import { PinBoard } from "./pins";
 import { Plots } from "./plots";
 import type { Traits } from "./protocol";
-import { readTheme, watchTheme } from "./theme";
+import { readTheme, type Theme, watchTheme } from "./theme";
 import { Toolbar } from "./toolbar";
 
 const TRAITS = [
@@ -66,10 +66,14 @@ function render({ model, el }: RenderProps<Traits>) {
     return !before || values.some((value, i) => value !== before[i]);
   }
 
+  // Reading either from the page makes the browser lay it out, so they are read only when they may differ.
+  let theme: Theme | null = null;
+  let room = "";
+
   let scheduled = false;
   let painting: Promise<void> | null = null;
   function schedule() {
-    root.dataset.state = "working";
+    set(root, { "data-state": "working" });
     if (scheduled) return;
     scheduled = true;
     // The traits of one answer change one after another, and are drawn together.
@@ -78,9 +82,9 @@ function render({ model, el }: RenderProps<Traits>) {
 
   function update() {
     scheduled = false;
-    const [view, status, theme] = [model.get("_view"), model.get("_status"), readTheme(root)];
-    root.dataset.theme = theme.dark ? "dark" : "light";
-    if (changed("width", root.clientWidth)) toolbar.relax();
+    const [view, status] = [model.get("_view"), model.get("_status")];
+    theme ??= readTheme(root);
+    set(root, { "data-theme": theme.dark ? "dark" : "light" });
     if (changed("controls", model.get("_controls"))) toolbar.setControls(model.get("_controls"));
     if (changed("cards", model.get("_cards"))) covariates.setCards(model.get("_cards"));
     if (changed("overview", model.get("_overview"))) overview.show(model.get("_overview"));
@@ -99,7 +103,7 @@ function render({ model, el }: RenderProps<Traits>) {
     if (changed("marks", view, model.get("_cards"), channel.pending) && !channel.pending)
       covariates.follow(view);
     overview.follow(view.code);
-    if (changed("plots", view, tab, model.get("_side"), theme.text, plots.layout)) {
+    if (changed("plots", view, tab, model.get("_side"), theme.text, room, plots.layout)) {
       const paint = plots.show(view, tab, model.get("_side"), model.get("_specs"), theme).then(() => {
         if (painting === paint) painting = null;
         root.dispatchEvent(new CustomEvent("upc-painted", { bubbles: true }));
@@ -108,8 +112,8 @@ function render({ model, el }: RenderProps<Traits>) {
       painting = paint;
     }
     channel.next();
-    root.dataset.searching = String(status.searching);
-    root.dataset.state = painting || channel.pending || status.busy ? "working" : "ready";
+    const state = painting || channel.pending || status.busy || !room ? "working" : "ready";
+    set(root, { "data-searching": String(status.searching), "data-state": state });
   }
 
   root.addEventListener("keydown", (event) => {
@@ -127,8 +131,16 @@ function render({ model, el }: RenderProps<Traits>) {
   window.addEventListener("keydown", onKey, true);
   window.addEventListener("pointerdown", onPress, true);
   for (const trait of TRAITS) model.on(`change:${trait}`, schedule);
-  const stopWatching = watchTheme(schedule);
-  const resizes = new ResizeObserver(schedule);
+  function restyle() {
+    theme = null;
+    schedule();
+  }
+  const stopWatching = watchTheme(restyle);
+  const resizes = new ResizeObserver(() => {
+    if (changed("width", root.clientWidth)) toolbar.relax();
+    room = `${plots.element.clientWidth} by ${plots.element.clientHeight}`;
+    restyle();
+  });
   resizes.observe(plots.element);
   schedule();
 

@@ -1,7 +1,7 @@
 /** The result in numbers and words, the selection that it rests on, and any message. */
 
 import type { Link } from "./channel";
-import { badge, button, fill, h, set } from "./dom";
+import { badge, button, fill, h, refill, set, write } from "./dom";
 import type { Cause, Condition, Context, Headline, Send, Status, View } from "./protocol";
 
 const LINKS: Record<Link, string | null> = {
@@ -33,8 +33,7 @@ export class HeadlineView {
 
   show(view: View, context: Context, cause: Cause | undefined, status: Status, link: Link) {
     const message = LINKS[link] ?? status.message ?? view.error;
-    this.message.textContent = message;
-    this.message.hidden = !message;
+    write(set(this.message, { hidden: !message }), message);
     const given = [view, context, cause, status];
     if (given.every((one, i) => one === this.shown[i])) return;
     this.shown = given;
@@ -48,10 +47,8 @@ export class HeadlineView {
       "data-provisional": Boolean(view.provisional),
       title: about,
     });
-    this.p.textContent = headline ? headline.p.replace("=", view.provisional ? "≈" : "=") : "p = –";
-    const verdict = doubts.length
-      ? { verdict: "not valid", mark: "!" }
-      : (headline ?? { verdict: "not run", mark: "–" });
+    write(this.p, headline ? headline.p.replace("=", view.provisional ? "≈" : "=") : "p = –");
+    const verdict = headline ?? { verdict: "not run", mark: "–" };
     fill(
       this.top,
       this.p,
@@ -68,10 +65,12 @@ export class HeadlineView {
       h("span", { class: "upc-subject", title: view.code }, view.title),
     );
     const remedy = cause && h("b", { "data-upc": "remedy" }, ` ${cause.remedy}`);
-    fill(this.reading, doubts.join(" ") || (cause?.reading ?? headline?.reading), remedy);
-    fill(this.remarks, ...(doubts.length ? [] : context.remarks).map((remark) => h("p", {}, remark)));
+    const reading = doubts.join(" ") || (cause?.reading ?? headline?.reading);
+    refill(this.reading, [reading, cause?.remedy], () => [reading, remedy]);
+    const [remarks, notes] = [doubts.length ? [] : context.remarks, headline?.notes ?? []];
+    refill(this.remarks, remarks, () => remarks.map((remark) => h("p", {}, remark)));
     fill(this.facts, ...(headline ? this.numbers(headline, context) : []), this.looks(status));
-    fill(this.notes, ...(headline?.notes ?? []).map((note) => h("small", {}, note)));
+    refill(this.notes, notes, () => notes.map((note) => h("small", {}, note)));
     fill(
       this.chips,
       ...view.where.map((one) => this.chip("release", "only where ", one)),

@@ -1,9 +1,10 @@
 /** The ECDFs, the tabs beside them, and the switches for their null overlays. */
 
-import { Chart, type Datum } from "./chart";
-import { button, fill, h, set } from "./dom";
+import { Chart } from "./chart";
+import { button, h, refill, set, write } from "./dom";
 import type { Panel, Send, Spec, Tab, View } from "./protocol";
 import { RowTable } from "./rows";
+import { type Datum, valuesOf } from "./tables";
 import type { Theme } from "./theme";
 
 /** From the start of a data set's name to its switch's label. */
@@ -61,15 +62,9 @@ export class Plots {
     );
   }
 
-  /** Changes whenever the same data would be drawn differently. */
+  /** Changes whenever the same data would be drawn differently in the same room. */
   get layout(): string {
-    const { clientWidth, clientHeight, dataset } = this.element;
-    return [
-      clientWidth,
-      clientHeight,
-      dataset.large,
-      ...this.switches.map(({ input }) => input.checked),
-    ].join();
+    return [this.element.dataset.large, ...this.switches.map(({ input }) => input.checked)].join();
   }
 
   async show(view: View, tab: Tab, side: Panel | null, specs: Record<string, Spec>, theme: Theme) {
@@ -78,7 +73,8 @@ export class Plots {
     if (!view.headline) return;
     if (this.element.dataset.large === "strip" && !view.panels.strip) this.enlarge(null);
     this.element.classList.toggle("upc-lagged", Boolean(view.panels.strip));
-    for (const { name, label } of this.switches) label.hidden = !view.panels.ecdf?.data[`${name}0`]?.rows;
+    for (const { name, label } of this.switches)
+      set(label, { hidden: !view.panels.ecdf?.data[`${name}0`]?.rows });
     this.showTabs(tab);
     const hidden = this.switches.filter(({ input }) => !input.checked).map(({ name }) => name);
     const open = { u: "detail", data: "data", p: "draws" }[tab.name] ?? "";
@@ -113,10 +109,9 @@ export class Plots {
         () => this.send({ type: "picture", value }),
         value,
       );
-    fill(this.pictures, ...(pictures.length > 1 ? pictures.map(choice) : []));
+    refill(this.pictures, [pictures, picture], () => (pictures.length > 1 ? pictures.map(choice) : []));
     this.table.show(rows);
-    this.message.textContent = message;
-    this.message.hidden = !message;
+    write(set(this.message, { hidden: !message }), message);
     this.charts.data.element.classList.toggle("upc-stale", Boolean(stale));
   }
 
@@ -146,8 +141,9 @@ function faded(panel: Panel, lit: string): Panel {
   const data = Object.entries(panel.data).map(([name, table]) => {
     const old = table.columns.colour;
     if (!old || table.rows !== lit.length) return [name, table];
+    const colours = valuesOf(old);
     const values = [...lit].map((on, i) =>
-      on === "1" ? old.values[Math.floor(i / old.each) % old.values.length] : "rgba(140, 140, 140, 0.45)",
+      on === "1" ? colours[Math.floor(i / old.each) % colours.length] : "rgba(140, 140, 140, 0.45)",
     );
     return [name, { ...table, columns: { ...table.columns, colour: { values, each: 1 } } }];
   });

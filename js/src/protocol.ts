@@ -5,7 +5,9 @@ import type { AnyModel } from "@anywidget/types";
 export type Verdict = { verdict: string; mark: string };
 
 /** Row `i` has value `floor(i / each) % values.length` of each column. */
-export type Table = { rows: number; columns: Record<string, { values: unknown[]; each: number }> };
+export type Table = { rows: number; columns: Record<string, Column> };
+/** A string is base64 of little-endian doubles. */
+export type Column = { values: unknown[] | string; each: number };
 export type Panel = {
   title: string;
   guide: string;
@@ -13,7 +15,12 @@ export type Panel = {
   names: string[];
   data: Record<string, Table>;
 };
-export type Spec = Record<string, unknown> & { concat?: Record<string, unknown>[]; columns?: number };
+export type Spec = Record<string, unknown> & {
+  concat?: Spec[];
+  layer?: Spec[];
+  data?: { name?: string };
+  columns?: number;
+};
 
 export type Headline = Verdict & {
   value: string;

@@ -1,6 +1,6 @@
 /** The selection's worst rows, as a table that sorts by any column. */
 
-import { button, fill, h, set } from "./dom";
+import { button, fill, h, set, write } from "./dom";
 import type { RowList } from "./protocol";
 
 export class RowTable {
@@ -22,12 +22,12 @@ export class RowTable {
   }
 
   show(list: RowList | null) {
-    this.element.hidden = !list;
+    set(this.element, { hidden: !list });
     if (list === this.list) return;
     this.list = list;
     if (!list) return;
-    this.title.textContent = list.title;
-    this.note.textContent = list.note;
+    write(this.title, list.title);
+    write(this.note, list.note);
     if (this.sort && list.columns[this.sort.place]?.name !== this.sort.name) this.sort = null;
     this.draw(list);
     const found = this.body.querySelector<HTMLElement>("[aria-current=true]");
@@ -59,8 +59,8 @@ export class RowTable {
       const row = this.body.rows[line] ?? this.body.appendChild(h("tr", {}, ...columns.map(() => h("td"))));
       set(row, { "data-position": positions[i], "aria-current": positions[i] === found });
       columns.forEach(({ texts }, j) => {
-        const [cell, text] = [row.cells[j], texts[i] ?? ""];
-        if (cell && cell.textContent !== text) cell.textContent = text;
+        const cell = row.cells[j];
+        if (cell) write(cell, texts[i] ?? "");
       });
     });
   }

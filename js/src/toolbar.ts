@@ -1,6 +1,6 @@
 /** The controls that choose a check, and the buttons that act on it. */
 
-import { button, fill, h, menu, onCommit, set } from "./dom";
+import { button, fill, h, menu, onCommit, set, write } from "./dom";
 import type { Control, Send, Setting, Status, View } from "./protocol";
 
 const COMBINATIONS: Record<string, string> = { cauchy: "Cauchy" };
@@ -52,7 +52,7 @@ export class Toolbar {
   }
 
   follow(status: Status, view: View, pins: number) {
-    this.pins.textContent = pins ? `Pins ${pins}` : "Code";
+    write(this.pins, pins ? `Pins ${pins}` : "Code");
     if (status.combine !== this.combination) {
       const choose = (value: string) => this.send({ type: "combine", value });
       const attributes = { "data-key": "combine", "data-upc": "combine", title: ABOUT_COMBINE };
@@ -60,9 +60,9 @@ export class Toolbar {
       fill(this.combine, menu("Combine", attributes, status.combinations, status.combine, choose, text));
       this.combination = status.combine;
     }
-    this.undo.disabled = !status.canUndo;
+    set(this.undo, { disabled: !status.canUndo });
     set(this.pin, { disabled: !view.headline, "aria-pressed": status.pinned });
-    this.pin.textContent = status.pinned ? "Pinned" : "Pin";
+    write(this.pin, status.pinned ? "Pinned" : "Pin");
     if (status.models.length > 1 && status.model !== this.model) {
       const choose = (value: string) => this.send({ type: "model", value });
       fill(this.models, menu("Model", { "data-key": "model" }, status.models, status.model, choose));

@@ -14,6 +14,10 @@ def rows(chart, layer):
     return chart.layer[layer].data
 
 
+def dashed(chart):
+    return [one.data for one in chart.layer if one.mark.to_dict().get("strokeDash") == [3, 2]]
+
+
 @pytest.mark.parametrize("check", scenes.EVERY_KIND, ids=repr)
 def test_every_kind_of_result_renders_with_its_verdict(check):
     result = upc.run(FIT, check)
@@ -25,20 +29,20 @@ def test_every_kind_of_result_renders_with_its_verdict(check):
 
 def test_the_curves_are_each_stratums_ecdf_less_the_diagonal():
     chart = upc.plots.tilted_ecdf(FIT, "y", by="sex", where={"smoker": False})
-    frame, means, draws = FIT["y"].covariates, rows(chart, 4), rows(chart, 3)
+    frame, means, draws = FIT["y"].covariates, rows(chart, 3), rows(chart, 2)
     for number, level in enumerate("FM"):
         u = FIT["y"].u[:, (frame["sex"] == level) & ~frame["smoker"]]
         for curve, values in ((means[means["stratum"] == level], u), (draws[draws["line"] == number], u[0])):
             expected = [np.mean(values <= x) - x for x in curve["x"]]
             np.testing.assert_allclose(curve["y"], expected, atol=1e-4)
-    assert list(rows(chart, 5)["label"]) == ["F", "M"]
-    assert chart.layer[5].encoding.stroke["scale"]["range"] == list(means["colour"].unique())
+    assert list(rows(chart, 4)["label"]) == ["F", "M"]
+    assert chart.layer[4].encoding.stroke["scale"]["range"] == list(means["colour"].unique())
 
 
 def test_a_reference_adds_its_refits():
     reference = upc.null_reference(scenes.simulate, 5)
-    assert rows(upc.plots.tilted_ecdf(FIT, "y", by="sex"), 2).empty
-    assert rows(upc.plots.tilted_ecdf(FIT, "y", by="sex", reference=reference), 2)["line"].nunique() == 5
+    assert not dashed(upc.plots.tilted_ecdf(FIT, "y", by="sex"))
+    assert dashed(upc.plots.tilted_ecdf(FIT, "y", by="sex", reference=reference))[0]["line"].nunique() == 5
     chart = upc.plots.p_values(upc.run(FIT, upc.Lag("y"), reference=reference))
     assert rows(chart, 1)["line"].nunique() == 5
 

@@ -1,5 +1,6 @@
 """What the page is sent for the diagnosis, the tabs, the cards and the remarks."""
 
+import base64
 import threading
 
 import numpy as np
@@ -96,6 +97,7 @@ def test_a_brush_lights_up_its_part_of_the_data(n):
 
     def lit():
         places = next(iter(explorer._side["data"].values()))["columns"]["x"]["values"]
+        places = np.frombuffer(base64.b64decode(places), "<f8") if isinstance(places, str) else places
         return places, [one == "1" for one in explorer._tab["lit"]]
 
     places, on = lit()
@@ -210,6 +212,52 @@ def test_a_balanced_design_can_be_crossed():
     explorer._receive(explorer, {"id": "0", "type": "stratify", "name": "subject", "add": True}, [])
     assert explorer.check == upc.Dependence("y", "name")
     assert "Keep only these" in explorer._status["message"]
+
+
+@pytest.mark.parametrize("clicks", [("day", "unit"), ("unit", "day")])
+@pytest.mark.parametrize("units", [9, 18])
+def test_the_gesture_takes_integer_codes_as_levels(clicks, units):
+    rng = np.random.default_rng(0)
+    day, unit = np.tile(np.arange(10), units), np.repeat(300 + 3 * np.arange(units), 10)
+    y = rng.normal((day - 4.5) * np.repeat(rng.normal(0, 0.5, units), 10))
+    uv = normal(y, day=day, unit=unit)
+    explorer = upc.explore(uv, upc.Uniformity("y"))
+    for add, name in enumerate(clicks):
+        ask(explorer, "stratify", name=name, add=bool(add))
+        for tab in ("u", "data", "rows"):
+            ask(explorer, "tab", value=tab)
+            assert explorer._tab["message"] is None
+    cells = pd.Series(y).groupby([np.digitize(day, [3, 7]), unit])
+    assert explorer.result.statistics[0] == pytest.approx(stats.kruskal(*(one for _, one in cells)).statistic)
+    assert explorer._view["on"] == list(clicks)
+    assert run_code(explorer.to_code(), uv=uv)["report"].results[0].p == explorer.result.p
+    assert upc.run(uv, upc.Dependence("y", clicks)).p != explorer.result.p
+
+
+def test_whole_numbers_that_measure_something_are_still_cut():
+    explorer = upc.explore(upc.examples.penguins(draws=20), upc.Dependence("y", "sex"))
+    ask(explorer, "stratify", name="flipper_length_mm", add=True)
+    assert explorer.check == upc.Dependence("y", ("sex", "flipper_length_mm"))
+
+
+def test_a_pinned_check_on_the_outcome_is_not_valid_anywhere():
+    explorer = upc.explore(COUNTS, upc.Dependence("y", "visits"))
+    explorer.pin()
+    explorer.pin(upc.Dependence("y", "ward"))
+    assert explorer._view["headline"]["verdict"] == "not valid"
+    assert [row["cells"][0]["verdict"] for row in explorer._pins["rows"]] == ["not valid", "misfit"]
+    assert explorer._findings().count("y by visits") == explorer._findings().count("Not valid:") == 2
+
+
+def test_a_drag_draws_what_a_fresh_explorer_draws():
+    explorer = upc.explore(COUNTS, upc.Uniformity("y"))
+    ask(explorer, "tab", value="u")
+    for low, high in ((0.2, 1), (0.2, 1.1), (0.3, 1.05), (0.3, 0.9)):
+        ask(explorer, "brush", name="dose", low=low, high=high, dragging=True)
+    fresh = upc.explore(scenes.counts(), explorer.check)
+    ask(fresh, "tab", value="u")
+    assert (explorer._view["panels"], explorer._side) == (fresh._view["panels"], fresh._side)
+    assert explorer.result.effect == fresh.result.effect
 
 
 @pytest.mark.parametrize("lag", [1, 24, 25, 52])

@@ -1,22 +1,26 @@
 """U-values against a covariate: one draw's points, under quartiles taken over many draws."""
 
+from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import altair as alt
 import numpy as np
 from scipy import special
 
-from upc_widgets._types import IntArray
+from upc_widgets._types import BoolArray, FloatArray, IntArray
 from upc_widgets.plots._colours import GREY
 from upc_widgets.plots._ecdf import Shown
 from upc_widgets.plots._labels import level_labels
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
 from upc_widgets.plots._scales import continuous_x, kind_of_axis
+from upc_widgets.selection._as_levels import covariate_named
 from upc_widgets.selection._by_draw import Quarters, quarters
 from upc_widgets.selection._rows import Rows
-from upc_widgets.selection._strata import Groups, Selected, cut
+from upc_widgets.selection._strata import Cut, Groups, Selected, cut
 from upc_widgets.stats._histograms import folded, group_counts, mean_u
-from upc_widgets.stats._scores import BINS
+from upc_widgets.stats._scores import BINS, Scores
+from upc_widgets.uvalues._covariate import Covariate
 from upc_widgets.uvalues._fit import evenly
 
 _MOST_POINTS, _MOST_LEVELS, _DRAWS = 400, 12, 40
@@ -29,8 +33,35 @@ _GUIDE = (
 )
 
 
+@dataclass(frozen=True)
+class _Binned:
+    """The part of the plot that a brush does not change. `counts` are the bins' u-values, in some draws."""
+
+    keep: BoolArray
+    bins: Cut
+    counts: IntArray
+    centres: FloatArray
+    # Of its axis.
+    kind: str
+
+
+_LATEST: WeakKeyDictionary[Scores, _Binned] = WeakKeyDictionary()
+
+
+def _binned(placed: Rows, covariate: Covariate) -> _Binned:
+    scores, latest = placed.scores, _LATEST.get(placed.scores)
+    if latest and latest.bins.covariate is covariate and np.array_equal(latest.keep, placed.keep):
+        return latest
+    quantiles = None if covariate.kind == "category" else int(np.clip(placed.n // 40, 3, 12))
+    bins, x = cut(placed, covariate, quantiles), covariate.numbers[placed.keep].astype(np.float64)
+    counts = group_counts(scores.bins()[evenly(scores.n_draws, _DRAWS)], bins.codes, bins.sizes.size)
+    centres = np.bincount(bins.codes[placed.keep] - 1, x, bins.sizes.size) / bins.sizes
+    latest = _LATEST[scores] = _Binned(placed.keep, bins, counts, centres, kind_of_axis(covariate.kind, x))
+    return latest
+
+
 def covariate_panel(rows: Rows, name: str, label: str, strata: Groups, shown: Shown, spread: bool) -> Panel:
-    covariate, scores = rows.block.covariate(name), rows.scores
+    covariate, scores = covariate_named(rows.block, name), rows.scores
     categorical = covariate.kind == "category"
     placed = Rows(rows.block)
     placed.keep = rows.keep & np.isfinite(covariate.numbers)
@@ -38,18 +69,17 @@ def covariate_panel(rows: Rows, name: str, label: str, strata: Groups, shown: Sh
     title = f"u against {label}"
     short: dict[int, str] = {}
     quartiles: Columns = {key: np.empty(0) for key in ("x", "low", "y", "high")}
-    x = covariate.numbers.astype(np.float64)
+    kind: str = covariate.kind
     if points.size:
-        bins = cut(placed, covariate, None if categorical else int(np.clip(points.size // 40, 3, 12)))
-        counts = group_counts(scores.bins()[evenly(scores.n_draws, _DRAWS)], bins.codes, bins.sizes.size)
+        binned = _binned(placed, covariate)
+        bins, counts, kind = binned.bins, binned.counts, binned.kind
         gaps = np.abs(mean_u(folded(counts) if spread else counts) - 0.5)
         # The levels that have a curve beside this plot come first.
-        coloured = np.isin(strata.codes[points] - 1, list(shown.colour_of))
-        if isinstance(strata, Selected):
-            coloured = strata.codes[points] == 1
-        has_curve = np.bincount(bins.codes[points] - 1, coloured, bins.sizes.size) > 0
+        is_selection = isinstance(strata, Selected)
+        coloured = strata.codes == 1 if is_selection else np.isin(strata.codes - 1, list(shown.colour_of))
+        has_curve = np.bincount(bins.codes[coloured], minlength=bins.sizes.size + 1)[1:] > 0
         worst = np.lexsort((-gaps * np.sqrt(bins.sizes), ~has_curve))
-        most = _MOST_LEVELS if isinstance(strata, Selected) else min(int(has_curve.sum()), _MOST_LEVELS)
+        most = _MOST_LEVELS if is_selection else min(int(has_curve.sum()), _MOST_LEVELS)
         is_ordered = getattr(covariate.column.dtype, "ordered", False)
         drawn = np.sort(worst if worst.size <= _MOST_LEVELS * (1 + is_ordered) else worst[:most])
         if drawn.size < worst.size:
@@ -57,7 +87,7 @@ def covariate_panel(rows: Rows, name: str, label: str, strata: Groups, shown: Sh
             points = points[np.isin(bins.codes[points] - 1, drawn)]
         shares = np.cumsum(counts[drawn], axis=1) / counts[drawn].sum(axis=1, keepdims=True)
         low, middle, high = (((shares < q).sum(axis=1) + 0.5) / BINS for q in (0.25, 0.5, 0.75))
-        centres = (np.bincount(bins.codes[points] - 1, x[points], bins.sizes.size) / bins.sizes)[drawn]
+        centres = binned.centres[drawn]
         if categorical:
             codes = bins.first[drawn]
             short = dict(zip(codes.tolist(), level_labels(covariate, codes), strict=True))
@@ -66,8 +96,9 @@ def covariate_panel(rows: Rows, name: str, label: str, strata: Groups, shown: Sh
     if points.size > _MOST_POINTS:
         # Even steps could fall in with a pattern in the rows, such as alternating groups.
         points = np.sort(np.random.default_rng(0).choice(points, _MOST_POINTS, replace=False))
+    x = covariate.numbers[points].astype(np.float64)
     dots = {
-        "x": texts(short[code] for code in covariate.codes[points].tolist()) if categorical else x[points],
+        "x": texts(short[code] for code in covariate.codes[points].tolist()) if categorical else x,
         "y": special.ndtr(scores.z[0, points]).round(3),
         "colour": texts(shown.colour_of.get(code - 1, GREY) for code in strata.codes[points].tolist()),
         "index": rows.block.table.positions[points],
@@ -78,7 +109,6 @@ def covariate_panel(rows: Rows, name: str, label: str, strata: Groups, shown: Sh
     data = {"quartiles": quartiles, "dots": dots, "levels": {"y": np.array([0.25, 0.5, 0.75])}}
     names = tuple(quartiles["x"]) if categorical else ()
     is_crowded = len(names) * max(map(len, names), default=0) > 36
-    kind = kind_of_axis(covariate.kind, x[placed.keep])
     return Panel(title, _GUIDE, _template, (kind, label, is_crowded), data, names)
 
 

@@ -20,6 +20,7 @@ from upc_widgets.plots._ecdf import NULL_CURVES, Shown, choose, ecdf_panel
 from upc_widgets.plots._labels import Aliases
 from upc_widgets.plots._panel import Panel
 from upc_widgets.results._result import Result, evidence_of
+from upc_widgets.selection._as_levels import column_named
 from upc_widgets.selection._by_draw import Quarters
 from upc_widgets.selection._strata import Groups, Pairs, Selected, Strata
 from upc_widgets.uvalues._fit import Fit
@@ -95,7 +96,8 @@ def _against_covariate(figure: Figure) -> Panel:
         return draw_covariate_panel(figure.strata, figure.shown, figure.plan.rows.block.table.positions)
     assert isinstance(figure.strata, Groups)
     plan, name = figure.plan, figure.plan.view_of[0]
-    return covariate_panel(plan.rows, name, figure.short(name), figure.strata, figure.shown, plan.spread)
+    label = figure.short(column_named(plan.rows.block, name))
+    return covariate_panel(plan.rows, name, label, figure.strata, figure.shown, plan.spread)
 
 
 def _pairs(figure: Figure) -> Panel:

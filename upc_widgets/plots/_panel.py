@@ -42,12 +42,23 @@ class Panel:
             )
 
         chart = self.template(source, *self.options)
+        _drop_empty_layers(chart)
         if isinstance(chart, alt.ConcatChart):
             size = {"width": width * 2 // 3, "height": height * 2 // 3}
             chart.concat = [part.properties(**size) for part in chart.concat]
         else:
             chart = chart.properties(width=width, height=height)
         return chart.properties(title=alt.Title(self.title, anchor="start", fontSize=12, fontWeight="normal"))
+
+
+def _drop_empty_layers(chart: Any) -> None:
+    """Vega warns that a layer with no rows has an infinite extent."""
+    if isinstance(chart, alt.ConcatChart):
+        for part in chart.concat:
+            _drop_empty_layers(part)
+    elif isinstance(chart, alt.LayerChart):
+        drawn = [one for one in chart.layer if not (isinstance(one.data, pd.DataFrame) and one.data.empty)]
+        chart.layer = drawn or chart.layer
 
 
 def texts(values: Any) -> Array:

@@ -12,6 +12,7 @@ from upc_widgets.plots._colours import GREY, HIGH, LOW, MAIN, palette
 from upc_widgets.plots._labels import abbreviated, level_labels
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
 from upc_widgets.plots._scales import continuous_x, kind_of_axis
+from upc_widgets.selection._as_levels import covariate_named
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import cut, is_continuous
 from upc_widgets.stats._frequencies import group_sums
@@ -55,8 +56,8 @@ def predicted_panel(rows: Rows, against: str | None = None) -> Panel:
     draws = predictions.some_draws(int(np.clip(_ENOUGH_VALUES // block.scores.n, 10, 200)))
     axis = _axis_by_draw(rows, against, draws) if block.is_by_draw(against) else _axis(rows, against)
     title = f"{shortened(block.name, 30)} against {shortened(axis.title, 40)}"
-    if axis.labels and len(axis.labels) < len(block.table[against].levels):
-        title += f": {len(axis.labels)} of {len(block.table[against].levels)} levels"
+    if axis.labels and len(axis.labels) < (total := len(covariate_named(block, against).levels)):
+        title += f": {len(axis.labels)} of {total} levels"
     is_exact = bool((block.outcome[0] == block.outcome[-1])[rows.keep].all())
     is_coded = predictions.is_unordered or len(predictions.categories) == 2
     # Censored data have no average, and nor do those with no variance.
@@ -75,7 +76,7 @@ def _bin_count(n: int) -> int:
 
 def _axis(rows: Rows, name: str) -> _Axis:
     covariate = rows.covariate(name)
-    x, title = covariate.numbers.astype(float), abbreviated(rows.block.table, 40)[name]
+    x, title = covariate.numbers.astype(float), abbreviated(rows.block.table, 40)[covariate.name]
     rows.drop(~np.isfinite(x), f"{quoted(name)} is infinite")
     if covariate.kind != "category":
         bins = cut(rows, covariate, _bin_count(rows.n) if is_continuous(rows, covariate) else None)

@@ -7,6 +7,7 @@ import numpy as np
 
 from upc_widgets._errors import InputError, quoted
 from upc_widgets._types import BoolArray, IntArray
+from upc_widgets.selection._as_levels import column_named, covariate_named
 from upc_widgets.selection._leaks import outcome_dependence
 from upc_widgets.selection._matching import matches
 from upc_widgets.uvalues._block import BlockData
@@ -35,9 +36,9 @@ class Rows:
         return int(np.count_nonzero(self.keep))
 
     def covariate(self, name: str, *, drop_missing: bool = True) -> Covariate:
-        covariate = self.block.covariate(name)
+        covariate = covariate_named(self.block, name)
         self.notes += covariate.notes
-        if reason := leak_of(self.block, name):
+        if reason := leak_of(self.block, column_named(self.block, name)):
             self.doubts.append(
                 f"In block {quoted(self.block.name)}, {reason}, so this check rejects any model."
             )

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from upc_widgets._errors import quoted
 from upc_widgets._types import BoolArray, IntArray
 from upc_widgets.selection._rows import Rows
 from upc_widgets.stats._histograms import group_counts, pair_counts
+from upc_widgets.stats._histograms_by_draw import group_counts_by_draw
 from upc_widgets.stats._scores import Scores
 from upc_widgets.uvalues._covariate import Covariate
 
@@ -101,12 +103,33 @@ class Groups(Strata):
     def counts(self, draws: slice | IntArray = ALL_DRAWS) -> IntArray:
         return group_counts(self.scores.bins()[draws], self.codes, len(self.labels))
 
+    def by_draw(self, draws: IntArray) -> IntArray:
+        return group_counts_by_draw(self.scores.bins(), draws, self.codes, len(self.labels))
+
+
+# The codes and the counts of each block's latest selection.
+_LATEST: WeakKeyDictionary[Scores, tuple[IntArray, IntArray]] = WeakKeyDictionary()
+
 
 @dataclass
 class Selected(Groups):
     """Some rows against the rest. Its labels never change, which lets a plot follow a drag in place."""
 
     words: str = ""
+
+    def counts(self, draws: slice | IntArray = ALL_DRAWS) -> IntArray:
+        if draws is not ALL_DRAWS or len(self.labels) != 2:
+            return super().counts(draws)
+        codes, latest = self.codes.astype(np.int8), _LATEST.get(self.scores)
+        # A step of a drag moves few rows, and only those are counted again.
+        if latest is not None and (moved := np.flatnonzero(codes != latest[0])).size < codes.size // 5:
+            bins = self.scores.bins().take(moved, axis=1)
+            now, before = (group_counts(bins, own[moved].astype(np.int64), 2) for own in (codes, latest[0]))
+            counts = latest[1] + now - before
+        else:
+            counts = super().counts()
+        _LATEST[self.scores] = codes, counts.copy()
+        return counts
 
     def phrases(self) -> list[str]:
         return [self.words, *self.labels[1:]]

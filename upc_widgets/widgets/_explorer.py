@@ -242,8 +242,7 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
             self._background.advance(jobs)
 
     def _findings(self) -> str:
-        state, shown = self._state, self._builder.check_view().result
-        return snapshot(self._token, state.model, shown, state.pin_results(), state.adjust, state.looks)
+        return snapshot(self._token, self._state, self._builder.check_view().result)
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         keep_while_shown(self)

@@ -14,8 +14,10 @@ from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._names import as_tuple
 from upc_widgets.checks._scan import Scan
 from upc_widgets.checks._uniformity import Uniformity
+from upc_widgets.selection._as_levels import as_levels, column_named, holds_codes
 from upc_widgets.selection._matching import matches
 from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._strata import MOST_LEVELS
 from upc_widgets.widgets.state._choices import can_run, selection_of, where_of
 from upc_widgets.widgets.state._covariates import BlockCovariates
 
@@ -35,7 +37,7 @@ def _selecting(check: Check, covariates: BlockCovariates, name: str, conditions:
     if conditions:
         selection[name] = conditions[0]
     if not selection:
-        return Dependence(covariates.block.name, name, **_kept(check))
+        return Dependence(covariates.block.name, _to_test(covariates, name, MOST_LEVELS), **_kept(check))
     if isinstance(check, Contrast):
         return replace(check, select=selection)
     return Contrast(covariates.block.name, selection, **_kept(check))
@@ -98,20 +100,30 @@ def clear(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
 def stratify(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
     names = [gesture["name"]]
     if gesture["add"] and isinstance(check, Dependence) and not covariates.block.is_by_draw(names[0]):
-        old = [name for name in as_tuple(check.on) if not covariates.block.is_by_draw(name)] or names
+        tested = (column_named(covariates.block, name) for name in as_tuple(check.on))
+        old = [name for name in tested if not covariates.block.is_by_draw(name)] or names
         names = (
             ([name for name in old if name not in names] or names) if names[0] in old else [old[0], *names]
         )
     block = covariates.block.name
     if len(names) == 1:
-        return Dependence(block, names[0], **_kept(check))
-    pair, fit = Dependence(block, tuple(names), **_kept(check)), covariates.model.fit
+        return Dependence(block, _to_test(covariates, names[0], MOST_LEVELS), **_kept(check))
+    # In a pair, even a number with few values may be cut.
+    on = tuple(_to_test(covariates, name, 3) for name in names)
+    pair, fit = Dependence(block, on, **_kept(check)), covariates.model.fit
     if not can_run(fit, pair) and all(can_run(fit, replace(pair, on=name)) for name in names):
         raise InputError(
             f"{' and '.join(map(quoted, names))} together leave no groups of rows to compare. Click a level "
             "of one and Keep only these, then click the other's name."
         )
     return pair
+
+
+def _to_test(covariates: BlockCovariates, name: str, most: int) -> str:
+    """Codes of groups are taken as levels if there are more than `most`, which would be cut like numbers."""
+    block = covariates.block
+    is_cut = holds_codes(covariates.model.fit, block, name) and len(block.table[name].levels) > most
+    return as_levels(name) if is_cut and as_levels(name) not in block.table else name
 
 
 def cycle(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:

@@ -17,6 +17,8 @@ from upc_widgets.checks._scan import Scan
 from upc_widgets.plots._labels import Aliases
 from upc_widgets.results._result import Result, evidence_of
 from upc_widgets.results._run import Rules, assign_verdicts, attempt, with_reference_if_possible
+from upc_widgets.selection._rows import Rows
+from upc_widgets.selection._strata import whole
 from upc_widgets.stats._combine import AVERAGED
 from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._fit import Fit
@@ -43,6 +45,7 @@ class ModelResults:
         self._kept: dict[Check, Result | None] = dict.fromkeys(self.defaults)
         self._recent: OrderedDict[Check, Result] = OrderedDict()
         self._rough: dict[Check, Result] = {}
+        self._doubts: dict[Check, list[str]] = {}
         self._lock = threading.Lock()
         self.causes = Causes(fit, self.alpha)
         # `Result.visible`, for the checks whose turn has come.
@@ -99,11 +102,20 @@ class ModelResults:
     def result(self, check: Check) -> Result:
         """The check's own result on all draws, as `run` gives it; or one that says why it cannot run."""
         if (result := self.known(check)) is None:
-            measured = with_reference_if_possible(attempt(self.fit, check)[0], self.fit, self.reference)
-            result = self.adjusted([measured], "none")[0]
-            self.remember(result)
+            result = self._finish(*attempt(self.fit, check))
         # Equal checks can still be written differently, as with 1 and 1.0.
         return result if result.check is check else replace(result, check=check)
+
+    def _finish(self, measured: Result, doubts: list[str]) -> Result:
+        if doubts:
+            self._doubts[measured.check] = doubts
+        result = self.adjusted([with_reference_if_possible(measured, self.fit, self.reference)], "none")[0]
+        self.remember(result)
+        return result
+
+    def doubts(self, check: Check) -> list[str]:
+        """Why a check that has run on all draws can reject a true model, if it can."""
+        return self._doubts.get(check, [])
 
     def remember(self, result: Result) -> None:
         with self._lock:
@@ -162,3 +174,4 @@ def warm_up() -> None:
     fit = fit_of(UValues({"y": block}))
     for check in (Contrast("y", {"x": 1}), Contrast("y", {"index": 1}), Scan("y", "x"), Lag("y")):
         _ = attempt(fit, check)[0].effect
+    whole(Rows(fit["y"])).by_draw(np.arange(2))

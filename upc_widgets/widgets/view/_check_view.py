@@ -13,6 +13,7 @@ from upc_widgets.plots._lags import lags_panel
 from upc_widgets.plots._p_values import p_panel
 from upc_widgets.plots._panel import Panel
 from upc_widgets.results._result import Result, evidence_of
+from upc_widgets.selection._as_levels import column_named
 from upc_widgets.selection._selection import in_words
 from upc_widgets.widgets.state._background import failure
 from upc_widgets.widgets.state._choices import (
@@ -68,6 +69,7 @@ class CheckView:
         selection, found = selection_of(self.check), self.result.select or {}
         scans = [(scan.on, self.model.known(scan)) for scan in scans_of(self.check)]
         draws, where, short = self.result.p_draws.size, where_of(self.check), self.model.short
+        tested = tested_covariates(self.check)
 
         def conditions(given: Any) -> list[dict[str, str]]:
             texts = {name: in_words({name: one}) for name, one in given.items()}
@@ -84,10 +86,10 @@ class CheckView:
             "marks": marks(covariates, selection or found, where) if covariates else [],
             "found": short(in_words(found)) or None,
             "brushable": bool(covariates and covariates.names),
-            "on": list(tested_covariates(self.check)),
+            "on": [column_named(covariates.block, name) if covariates else name for name in tested],
             "cycle": self.check.part if isinstance(self.check, Cycle) else None,
             "canAdd": isinstance(self.check, Dependence)
-            and not (covariates and any(map(covariates.block.is_by_draw, tested_covariates(self.check)))),
+            and not (covariates and any(map(covariates.block.is_by_draw, tested))),
             "selected": conditions(selection),
             "where": conditions(where or {}),
         }

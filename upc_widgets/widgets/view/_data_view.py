@@ -15,6 +15,7 @@ from upc_widgets.plots._findings import picture_panel
 from upc_widgets.plots._labels import Aliases, level_labels
 from upc_widgets.plots._panel import Panel
 from upc_widgets.plots._predicted import predicted_panel
+from upc_widgets.selection._as_levels import covariate_named
 from upc_widgets.selection._matching import matches
 from upc_widgets.selection._rows import Rows
 from upc_widgets.uvalues._block import BlockData
@@ -58,7 +59,7 @@ def data_panel(picture: str, block: BlockData, check: Check, x: str | None, only
 
 def lit(panel: Panel, block: BlockData, x: str, condition: Any) -> BoolArray:
     """Which of the points, or the bins, of the predictions against `x` meet a condition on it."""
-    covariate = block.covariate(x)
+    covariate = covariate_named(block, x)
     meets = matches(covariate, condition)
     if "rows" in panel.data:
         return meets[np.searchsorted(block.table.positions, panel.data["rows"]["index"])]

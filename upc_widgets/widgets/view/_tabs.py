@@ -9,6 +9,7 @@ from upc_widgets.checks._frequency import Frequency
 from upc_widgets.checks._plan import Plan
 from upc_widgets.diagnosis._finding import Finding
 from upc_widgets.plots._panel import Panel
+from upc_widgets.selection._as_levels import column_named
 from upc_widgets.widgets.state._choices import selection_of, where_of
 from upc_widgets.widgets.state._rows import RowValues, selected_rows
 from upc_widgets.widgets.state._state import ExplorerState
@@ -62,7 +63,8 @@ class Tabs:
         block = covariates.block
         if self._values is None or self._values.block is not block:
             self._values = RowValues(block)
-        names = [*selection_of(shown.check), *plan.view_of, *covariates.names]
+        tested = [column_named(block, name) for name in (*selection_of(shown.check), *plan.view_of)]
+        names = [*tested, *covariates.names]
         chosen = selected_rows(block, shown.check, shown.result)
         hurried = dragging and block.scores.z.size > _LIVE_VALUES
         return row_list(self._values, chosen, names, self.row, hurried=hurried)

@@ -100,7 +100,7 @@ class TraitBuilder:
     def _overview(self) -> dict[str, Any]:
         model = self.state.model
         rows = [
-            _wire.row(r, model.short) | {"provisional": model.known(r.check) is None}
+            _wire.row(r, model.short, model.doubts(r.check)) | {"provisional": model.known(r.check) is None}
             for r in worst_first(model.overview())
         ]
         return {
@@ -132,7 +132,10 @@ class TraitBuilder:
             {
                 "title": state.model.short(definition_of(pin).title),
                 "code": repr(pin),
-                "cells": [_wire.row(own[i], str) if own else None for own in results.values()],
+                "cells": [
+                    _wire.row(own[i], str, model.doubts(pin)) if own else None
+                    for model, own in zip(state.models, results.values(), strict=True)
+                ],
             }
             for i, pin in enumerate(state.pins)
         ]
