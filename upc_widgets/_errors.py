@@ -12,13 +12,29 @@ _PACKAGE = str(Path(__file__).parent)
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the remedy."""
+    """Input that cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> upc.run(upc.examples.penguins(draws=50), upc.Dependence("y", "Sex"))
+    Traceback (most recent call last):
+        ...
+    upc_widgets.InputError: block "y" has no covariate "Sex". Did you mean "sex"?
+    """
 
     __module__ = "upc_widgets"
 
 
 class UPCWarning(UserWarning):
-    """Input that can be used, but is doubtful."""
+    """Input that can be used, but is doubtful.
+
+    Examples
+    --------
+    To stop at anything doubtful, as in a test:
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", upc.UPCWarning)
+    """
 
     __module__ = "upc_widgets"
 

@@ -22,7 +22,19 @@ from upc_widgets.uvalues._fit import Fit
 
 @dataclass(frozen=True, repr=False)
 class Check(ABC):
-    """The base of every check. To write one of your own, subclass `BlockCheck`."""
+    """The base of every check. To write one of your own, subclass `BlockCheck`.
+
+    A check is a question, and holds no data: give it to `run`, `report` or `explore`. It is frozen and
+    hashable, and its `repr` is the code that rebuilds it.
+
+    Examples
+    --------
+    >>> check = upc.Dependence("y", "age", where={"sex": "F"})
+    >>> isinstance(check, upc.Check)
+    True
+    >>> check
+    Dependence('y', 'age', where={'sex': 'F'})
+    """
 
     # Completes "No evidence that ...".
     _CLAIM: ClassVar[str]

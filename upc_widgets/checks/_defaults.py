@@ -46,6 +46,15 @@ def default_checks(uv: UValues) -> list[Check]:
     `Frequency` of zeros for counts. An unordered outcome gets only `Frequency`, overall and by each
     covariate, since any other check would depend on the order of its codes.
 
+    Parameters
+    ----------
+    uv : UValues
+
+    Returns
+    -------
+    list of Check
+        What `report` runs when it is given no checks. Add to the list, or filter it, and pass it on.
+
     Examples
     --------
     >>> upc.default_checks(upc.UValues({"mu": upc.parameter([0.1, 0.4], stats.norm())}))

@@ -55,8 +55,10 @@ class Dependence(Check):
         `(draws, elements)`, and `"auto"` takes Hoeffding for it.
     test : str or callable
         `"hoeffding"`, `"spearman"`, `"mann_whitney"` or `"kruskal_wallis"`; or a function from one draw's
-        u-values and the covariate to a p-value. `"auto"` takes Mann-Whitney for two distinct values,
-        Kruskal-Wallis for categories or up to 12 repeated values, and Hoeffding otherwise.
+        u-values and the covariate (a frame, for a tuple) to a p-value or a SciPy test result. `"auto"`
+        takes Mann-Whitney for two distinct values, Kruskal-Wallis for categories or up to 12 repeated
+        values, and Hoeffding otherwise, as for a number that differs in each of 5 to 12 rows. Hoeffding
+        and Spearman need five pairs.
     aspect : {"level", "spread"}
         `"spread"` tests `abs(u - 0.5)`.
     where : dict, optional

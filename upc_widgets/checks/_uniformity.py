@@ -53,7 +53,7 @@ class Uniformity(Check):
         A tuple pools those blocks within each draw.
     test : str or callable
         `"anderson_darling"`, `"kolmogorov_smirnov"`, `"cramer_von_mises"`, `"location"` or `"dispersion"`;
-        or a function from one draw's u-values to a p-value.
+        or a function from one draw's u-values to a p-value or a SciPy test result.
     where : dict, optional
         The rows to use: from covariate name to a level, a list of levels, None or a slice.
 

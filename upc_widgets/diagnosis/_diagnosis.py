@@ -35,6 +35,13 @@ class Diagnosis:
     notes : tuple of str
         The cautions; then what could not be looked at, and how far to trust the findings.
     alpha : float
+        The level of the whole search.
+
+    Examples
+    --------
+    >>> diagnosis = upc.diagnose(upc.examples.penguins())
+    >>> diagnosis.findings[0].remedy
+    'Try adding sex.'
     """
 
     def __init__(self, account: Account) -> None:
@@ -48,7 +55,13 @@ class Diagnosis:
         return pd.DataFrame(rows, columns=list(_COLUMNS)).astype({"p": float})
 
     def plot(self) -> "alt.TopLevelMixin":
-        """Each finding's picture, one under the other."""
+        """Each finding's picture, one under the other.
+
+        Returns
+        -------
+        altair.Chart
+            It displays in JupyterLab with no network.
+        """
         from upc_widgets.plots._findings import diagnosis_chart
 
         return diagnosis_chart(self._account)
@@ -103,6 +116,7 @@ def diagnose(
     Returns
     -------
     Diagnosis
+        The findings, in the order in which to mend them.
 
     Examples
     --------

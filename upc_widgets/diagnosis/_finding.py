@@ -36,6 +36,7 @@ class Finding:
     Attributes
     ----------
     block : str
+        The block in which it was found.
     kind : str
         Such as `"term"`, `"curve"`, `"slopes"` or `"dispersion"`.
     on : tuple of str
@@ -48,6 +49,12 @@ class Finding:
         What to try.
     term : str or None
         The term that would mend it, in Bambi's syntax.
+
+    Examples
+    --------
+    >>> finding = upc.diagnose(upc.examples.penguins()).findings[0]
+    >>> finding.kind, finding.term, finding.check
+    ('term', 'sex', Dependence('y', 'sex'))
     """
 
     block: str
@@ -70,7 +77,13 @@ class Finding:
         return list(self._grounds.symptoms.explained[self._grounds.place])
 
     def plot(self) -> "alt.TopLevelMixin":
-        """The picture that makes it plain, as an Altair chart that displays with no network."""
+        """The picture that makes it plain, as an Altair chart that displays with no network.
+
+        Returns
+        -------
+        altair.Chart
+            The findings before this one are set aside in it.
+        """
         from upc_widgets.plots._findings import finding_chart
 
         return finding_chart(self)

@@ -33,6 +33,16 @@ def _read(values: Any) -> Covariate:
 def as_number(values: Any) -> FloatArray:
     """A column as numbers, for a formula: dates become years since 2000, and durations seconds.
 
+    Parameters
+    ----------
+    values : array_like
+        Numbers, dates or durations.
+
+    Returns
+    -------
+    ndarray
+        One float for each value.
+
     Examples
     --------
     >>> upc.as_number(["2010-01-01", "2020-07-01"]).round(1)

@@ -73,6 +73,11 @@ def ar1(scenario: int = 1, *, draws: int = 1000, seed: Seed = 0) -> UValues:
     seed : int or numpy.random.Generator
         Each seed gives another series, with its own true parameters.
 
+    Returns
+    -------
+    UValues
+        The fit to the series.
+
     Examples
     --------
     >>> upc.run(upc.examples.ar1(4, draws=100), upc.Dependence("y", "index", aspect="spread")).verdict
@@ -88,6 +93,11 @@ def ar1_simulator(scenario: int = 1, *, draws: int = 1000) -> Simulate:
     """A `simulate` function for `null_reference`, for the model that `ar1` fits in a scenario.
 
     Its series come from that model and its priors, so they have none of the scenario's defects.
+
+    Returns
+    -------
+    callable
+        From a NumPy generator to the `UValues` of a fit to simulated data.
 
     Examples
     --------

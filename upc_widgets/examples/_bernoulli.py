@@ -23,6 +23,11 @@ _RUNS = (2, 11, 9, 7, 15, 6, 46, 4)
 def bernoulli_data() -> IntArray:
     """The 100 trials of Covington and Miller (2025). Each copies the last with chance 0.8, or is a coin toss.
 
+    Returns
+    -------
+    ndarray
+        Zeros and ones, in the order of the trials.
+
     Examples
     --------
     >>> upc.examples.bernoulli_data()[:15]
@@ -43,6 +48,11 @@ def bernoulli(prior: Sequence[float] = (1, 1), *, draws: int = 1000, seed: Seed 
         Exact draws from the posterior.
     seed : int or numpy.random.Generator
 
+    Returns
+    -------
+    UValues
+        The fit to `bernoulli_data`.
+
     Examples
     --------
     >>> upc.run(upc.examples.bernoulli(), upc.Lag("y")).verdict
@@ -54,6 +64,11 @@ def bernoulli(prior: Sequence[float] = (1, 1), *, draws: int = 1000, seed: Seed 
 @suggests_keywords
 def bernoulli_simulator(prior: Sequence[float] = (1, 1), *, draws: int = 1000) -> Simulate:
     """A `simulate` function for `null_reference`, for the model of `bernoulli`.
+
+    Returns
+    -------
+    callable
+        From a NumPy generator to the `UValues` of a fit to simulated data.
 
     Examples
     --------

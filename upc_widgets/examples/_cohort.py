@@ -38,6 +38,11 @@ def smoking_data(path: DataPath = None) -> pd.DataFrame:
         A copy of Gelman and Hill's `smoke_pub.dat`. Without it the cohort is simulated, and always the same:
         it follows the third model of `smoking`, with parameters near those that the real data give.
 
+    Returns
+    -------
+    DataFrame
+        The five columns above.
+
     Examples
     --------
     >>> upc.examples.smoking_data().shape

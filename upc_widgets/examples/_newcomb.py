@@ -26,6 +26,11 @@ _USED_TWICE = "The prior is centred on the data, so the checks of mu and sigma2 
 def newcomb_data() -> FloatArray:
     """Newcomb's 66 passage times of 1882, in nanoseconds above 24,800, from Stigler (1977).
 
+    Returns
+    -------
+    ndarray
+        The 66 times.
+
     Examples
     --------
     >>> upc.examples.newcomb_data()[:6]
@@ -52,6 +57,11 @@ def newcomb(prior: str = "weak", *, y: ArrayLike | None = None, draws: int = 100
         Exact draws from the posterior.
     seed : int or numpy.random.Generator
 
+    Returns
+    -------
+    UValues
+        The fit to `newcomb_data`, or to `y`.
+
     Examples
     --------
     >>> upc.run(upc.examples.newcomb(), upc.Extreme("y")).reading.split(":")[0]
@@ -67,6 +77,11 @@ def newcomb_simulator(prior: str = "weak", *, draws: int = 1000) -> Simulate:
     """A `simulate` function for `null_reference`, for the model of `newcomb`.
 
     The `"data"` prior stays where Newcomb's measurements put it.
+
+    Returns
+    -------
+    callable
+        From a NumPy generator to the `UValues` of a fit to simulated data.
 
     Examples
     --------

@@ -37,6 +37,11 @@ def penguins(
         Exact draws from the posterior.
     seed : int or numpy.random.Generator
 
+    Returns
+    -------
+    UValues
+        The data are the block `"y"`, with the other columns as covariates.
+
     Examples
     --------
     >>> upc.report(upc.examples.penguins(("flipper_length_mm", "sex", "species"))).misfits
@@ -50,6 +55,11 @@ def penguins(
 @suggests_keywords
 def penguins_simulator(predictors: Sequence[str] = ("flipper_length_mm",), *, draws: int = 1000) -> Simulate:
     """A `simulate` function for `null_reference`, for the model of `penguins`.
+
+    Returns
+    -------
+    callable
+        From a NumPy generator to the `UValues` of a fit to simulated data.
 
     Examples
     --------

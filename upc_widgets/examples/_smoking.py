@@ -45,9 +45,13 @@ def smoking(model: int = 1, path: DataPath = None, *, draws: int = 1000, seed: S
     seed : int or numpy.random.Generator
         Seeds the fit. The simulated cohort does not change with it.
 
+    Returns
+    -------
+    UValues
+        The fit to `smoking_data`.
+
     Examples
     --------
-    >>> _ = __import__("pytest").importorskip("numpyro")
     >>> upc.run(upc.examples.smoking(1, draws=50), upc.Dependence("y", "wave")).verdict
     'misfit'
     """
@@ -61,6 +65,11 @@ def smoking_simulator(model: int = 1, path: DataPath = None, *, draws: int = 100
     """A `simulate` function for `null_reference`, for a model of `smoking`. Each call runs NUTS.
 
     It keeps the cohort's people, waves and covariates, and draws new answers.
+
+    Returns
+    -------
+    callable
+        From a NumPy generator to the `UValues` of a fit to simulated data.
 
     Examples
     --------

@@ -84,9 +84,10 @@ def read_draws(path_or_paths: PathLike | Iterable[PathLike]) -> dict[str, FloatA
     Examples
     --------
     >>> import tempfile
+    >>> from pathlib import Path
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = Path(folder, "chain.csv").write_text("lp__,sigma,beta.1,beta.2\n-7,0.5,1,2\n-8,0.6,3,4\n")
-    ...     draws = read_draws(folder)
+    ...     draws = upc.read_draws(folder)
     >>> {name: values.shape for name, values in draws.items()}
     {'sigma': (2,), 'beta': (2, 2)}
     """

@@ -31,6 +31,15 @@ def offline(chart: C) -> C:
 
     This package's charts already do. Use it on your own, and on any that you combine with `|` or `&`.
 
+    Parameters
+    ----------
+    chart : altair.Chart
+
+    Returns
+    -------
+    altair.Chart
+        The copy. The chart that was given is unchanged.
+
     Examples
     --------
     >>> uv = upc.examples.penguins(draws=50)

@@ -49,6 +49,11 @@ def tilted_ecdf(
     reference : Reference, optional
         Adds the curves of its refits.
 
+    Returns
+    -------
+    altair.Chart
+        It is flat at zero on a true model.
+
     Examples
     --------
     >>> upc.plots.tilted_ecdf(upc.examples.penguins(draws=50), "y", by="sex").title.text
@@ -63,6 +68,18 @@ def tilted_ecdf(
 @suggests_keywords
 def histogram(uv: UValues, block: Names, *, where: Where = None) -> alt.TopLevelMixin:
     """The histogram of a block's u-values, averaged over draws.
+
+    Parameters
+    ----------
+    uv : UValues
+    block : str
+    where : dict, optional
+        The rows to use: from covariate name to a level, a list of levels, None or a slice.
+
+    Returns
+    -------
+    altair.Chart
+        It is flat on a true model.
 
     Examples
     --------
@@ -86,6 +103,24 @@ def pairs(
 ) -> alt.TopLevelMixin:
     """The density of a block's lag pairs, as `Lag` makes them; or of its pairs `against` another block.
 
+    Parameters
+    ----------
+    uv : UValues
+    block : str
+    lag, order, within
+        As for `Lag`.
+    against : str, optional
+        Another block to pair it with, in place of a lag.
+    on : str, optional
+        With `against`, the covariate to join the blocks on, as for `Between`.
+    where : dict, optional
+        The rows to use: from covariate name to a level, a list of levels, None or a slice.
+
+    Returns
+    -------
+    altair.Chart
+        It is even on a true model.
+
     Examples
     --------
     >>> upc.plots.pairs(upc.examples.penguins(draws=50), "y", 2, within="island").title.text
@@ -108,6 +143,17 @@ def p_values(
     """A result's p-values across draws, over their null line and its reference's curves.
 
     Give a result, or the u-values and a check to run.
+
+    Parameters
+    ----------
+    result : Result or UValues
+    check, reference : optional
+        Only with u-values, as for `run`.
+
+    Returns
+    -------
+    altair.Chart
+        The distribution of `result.p_draws`.
 
     Examples
     --------
@@ -140,6 +186,11 @@ def predicted(
         A covariate, or `".fitted"`. By default the fitted values if they vary, and else the position.
     where : dict, optional
 
+    Returns
+    -------
+    altair.Chart
+        Grey is the model's 90% range. Data above it are orange, and data below it blue.
+
     Examples
     --------
     >>> upc.plots.predicted(upc.examples.penguins(draws=50), "y", against="sex").title.text
@@ -152,6 +203,18 @@ def predicted(
 @suggests_keywords
 def rootogram(uv: UValues, block: str, *, where: Where = None) -> alt.TopLevelMixin:
     """How many rows have each value of a count or a category, beside how many the model expects.
+
+    Parameters
+    ----------
+    uv : UValues
+    block : str
+    where : dict, optional
+        The rows to use: from covariate name to a level, a list of levels, None or a slice.
+
+    Returns
+    -------
+    altair.Chart
+        The counts, on a square-root scale.
 
     Examples
     --------

@@ -57,7 +57,13 @@ class _Budget(ABC):
         combine: str = "cauchy",
         reference: Reference | None = None,
     ) -> Report:
-        """Play one round: `upc.report` at this round's level. A round in which nothing ran costs nothing."""
+        """Play one round: `upc.report` at this round's level. A round in which nothing ran costs nothing.
+
+        Returns
+        -------
+        Report
+            Its `alpha` is the level of this round.
+        """
         level = self._level()
         result = report(uv, checks, adjust=adjust, alpha=level, combine=combine, reference=reference)
         if any(one.n for one in result.results):

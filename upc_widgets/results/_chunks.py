@@ -61,6 +61,11 @@ def report_in_chunks(
     progress : bool
         Whether to show a progress bar.
 
+    Returns
+    -------
+    Report
+        Its results plot only their p-values, since the u-values are not kept.
+
     Examples
     --------
     >>> rng = np.random.default_rng(0)

@@ -95,6 +95,13 @@ class Reference:
         From the number of each simulation that failed to its error.
     checks : tuple or None
         The only checks that it can calibrate, or None if it can calibrate any.
+
+    Examples
+    --------
+    >>> simulate = upc.examples.bernoulli_simulator(draws=20)
+    >>> reference = upc.null_reference(simulate, 19, progress=False)
+    >>> reference.n_sims, reference.failures
+    (19, {})
     """
 
     def __init__(self, simulations: Simulations) -> None:

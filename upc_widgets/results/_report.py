@@ -46,7 +46,16 @@ class Report:
     cautions : tuple of str
         Reasons to trust no verdict: the sampler has not converged, or the data were not checked.
     alpha : float
+        The level of the verdicts.
     adjust : str
+        How the p-values were adjusted.
+
+    Examples
+    --------
+    >>> checks = [upc.Extreme("y"), upc.Dependence("y", "sex")]
+    >>> report = upc.report(upc.examples.penguins(), checks)
+    >>> [result.verdict for result in report.results]
+    ['no evidence', 'misfit']
     """
 
     def __init__(self, results: Sequence[Result], notes: Iterable[str], heading: _display.Heading) -> None:
@@ -118,6 +127,11 @@ def report(
     adjust : {"holm", "bonferroni", "bh", "by", "none"}
     alpha, combine, reference
         As for `run`.
+
+    Returns
+    -------
+    Report
+        A result for each check, with verdicts from the adjusted p-values.
 
     Examples
     --------

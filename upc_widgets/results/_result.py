@@ -72,6 +72,7 @@ class Result:
     Attributes
     ----------
     check : Check
+        The check that was run.
     test : str
         The name of the test that ran.
     n : int
@@ -90,6 +91,12 @@ class Result:
         `"misfit"`, `"suspect"` or `"no evidence"`; in a report, also `"not run"`.
     notes : tuple of str
         What was dropped or assumed, and why.
+
+    Examples
+    --------
+    >>> result = upc.run(upc.examples.penguins(draws=200), upc.Dependence("y", "sex"))
+    >>> result.verdict, result.n, result.p_draws.shape
+    ('misfit', 333, (200,))
     """
 
     check: Check
@@ -133,7 +140,10 @@ class Result:
 
     @cached_property
     def effect(self) -> float:
-        """The largest gap between the draw-averaged ECDFs; for `Extreme`, the mean largest `abs(z)`."""
+        """The largest gap between the draw-averaged ECDFs; for `Extreme`, the mean largest `abs(z)`.
+
+        The ECDFs are compared on a grid of 200 bins.
+        """
         if self.test == "extreme":
             return float(self.statistics.mean())
         return math.nan if self._summary is None else self._summary.effect(self.statistics)
@@ -152,7 +162,10 @@ class Result:
 
     @property
     def elements(self) -> pd.DataFrame | None:
-        """For `Extreme`, each element's mean z and Cauchy-combined p-value, worst first; else None."""
+        """For `Extreme`, each element's mean z and Cauchy-combined p-value, worst first; else None.
+
+        The columns are `element`, `block`, `index`, `z`, `p`, `observed`, `predicted` and the covariates.
+        """
         return None if self._summary is None else self._summary.elements()
 
     @property
@@ -183,6 +196,11 @@ class Result:
             Whether to say over each panel how to read it.
         verdict : bool
             Whether to head the chart with the verdict and its reading.
+
+        Returns
+        -------
+        altair.Chart
+            With the `export` extra, `chart.save("plot.png")` writes it as a picture.
         """
         if self.verdict == NOT_RUN:
             raise InputError(f"{self.check!r} did not run, so there is nothing to plot. {self.notes[0]}")

@@ -56,6 +56,11 @@ def run(
     reference : Reference, optional
         From `null_reference`. It adds `p_calibrated`.
 
+    Returns
+    -------
+    Result
+        The p-value, the verdict, and a sentence on what they suggest.
+
     Raises
     ------
     InputError

@@ -55,6 +55,11 @@ def null_reference(
     progress : bool
         Whether to show a progress bar.
 
+    Returns
+    -------
+    Reference
+        Give it as `reference` to `run`, `report` or `explore`.
+
     Examples
     --------
     >>> def simulate(rng):

@@ -53,7 +53,7 @@ def adjust(p: ArrayLike, method: str = "holm") -> FloatArray:
 
     Examples
     --------
-    >>> adjust([0.01, 0.04, 0.03])
+    >>> upc.adjust([0.01, 0.04, 0.03])
     array([0.03, 0.06, 0.06])
     """
     require_choice("adjustment", method, ADJUSTMENTS)

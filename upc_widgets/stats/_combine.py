@@ -139,9 +139,9 @@ def combine(p: ArrayLike, method: str = "cauchy") -> float:
 
     Examples
     --------
-    >>> round(combine([0.001, 0.2, 0.6]), 4)
+    >>> round(upc.combine([0.001, 0.2, 0.6]), 4)
     0.003
-    >>> round(combine([0.001, 0.2, 0.6], "bound"), 4)
+    >>> round(upc.combine([0.001, 0.2, 0.6], "bound"), 4)
     0.0082
     """
     values = _checked(p, method)

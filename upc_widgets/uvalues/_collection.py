@@ -26,6 +26,10 @@ from upc_widgets.uvalues._specs import BlockSpec
 class UValues(Mapping[str, Block]):
     """The u-values of a fitted model: an immutable mapping from block name to block.
 
+    `uv[name]` is a block. Its `u` holds the u-values and its `z` their normal scores, both shaped
+    `(draws, elements)`; only `z` keeps the upper tail. It also has a `name`, a `role` (`"parameter"` or
+    `"observed"`), a frame of `covariates`, and `notes` on what was dropped or assumed.
+
     Parameters
     ----------
     blocks : dict
@@ -36,6 +40,7 @@ class UValues(Mapping[str, Block]):
     Attributes
     ----------
     n_draws : int
+        The number of posterior draws, which all blocks share.
     notes : tuple of str
         What is true of the model as a whole, such as poor convergence, or variables that an adapter skipped.
 
@@ -95,6 +100,18 @@ class UValues(Mapping[str, Block]):
     def with_covariates(self, name: str, table: Any) -> "UValues":
         """A copy with more covariates on one block. A column replaces one of the same name.
 
+        Parameters
+        ----------
+        name : str
+            The block.
+        table : DataFrame or dict
+            One row per element, as for `observed`.
+
+        Returns
+        -------
+        UValues
+            The copy.
+
         Examples
         --------
         >>> uv = upc.UValues({"y": upc.precomputed([[0.2, 0.7]])})
@@ -125,6 +142,7 @@ class UValues(Mapping[str, Block]):
         Returns
         -------
         UValues
+            The copy.
 
         Examples
         --------
@@ -181,6 +199,11 @@ class UValues(Mapping[str, Block]):
     def thin(self, draws: int) -> "UValues":
         """A copy with at most this many draws, evenly spaced.
 
+        Returns
+        -------
+        UValues
+            The copy.
+
         Examples
         --------
         >>> upc.UValues({"y": upc.precomputed(np.full((100, 3), 0.5))}).thin(10).n_draws
@@ -199,11 +222,22 @@ class UValues(Mapping[str, Block]):
 def load(path: str | os.PathLike[str]) -> UValues:
     """Read u-values that `UValues.save` wrote. No code in the file is ever run.
 
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    UValues
+        The same blocks, which give the same results.
+
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "fit.upc"
-    >>> upc.UValues({"y": upc.precomputed([[0.2, 0.7]])}).save(path)
-    >>> upc.load(path)["y"].u
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     upc.UValues({"y": upc.precomputed([[0.2, 0.7]])}).save(f"{folder}/fit.upc")
+    ...     uv = upc.load(f"{folder}/fit.upc")
+    >>> uv["y"].u
     array([[0.2, 0.7]])
     """
     return as_uvalues(_storage.read(path))

@@ -69,6 +69,11 @@ def parameter(draws: Any, prior: Any, *, covariates: Any = None) -> BlockSpec:
     covariates : DataFrame or dict, optional
         One row per element.
 
+    Returns
+    -------
+    block description
+        One entry of the dict that `UValues` takes.
+
     Examples
     --------
     >>> uv = upc.UValues({"mu": upc.parameter([0.0, 10.0], stats.norm(0, 10))})
@@ -93,6 +98,11 @@ def observed(y: Any, likelihood: Any, *, covariates: Any = None) -> BlockSpec:
         One row per element. A pandas frame is matched to a pandas `y` by index. In a dict, an array shaped
         `(draws, elements)` gives each draw values of its own.
 
+    Returns
+    -------
+    block description
+        One entry of the dict that `UValues` takes.
+
     Examples
     --------
     >>> mu = np.array([0.0, 1.0])
@@ -113,6 +123,11 @@ def censored(lower: Any, upper: Any, likelihood: Any, *, covariates: Any = None)
         The ends, which are included and may be infinite. Equal ends mean an exact value.
     likelihood, covariates
         As for `observed`.
+
+    Returns
+    -------
+    block description
+        One entry of the dict that `UValues` takes.
 
     Examples
     --------
@@ -140,6 +155,11 @@ def simulated(y: Any, replicates: Any, *, covariates: Any = None) -> BlockSpec:
         Shaped `(draws, simulations, *y.shape)`: for each draw, several data sets simulated from it.
     covariates
         As for `observed`.
+
+    Returns
+    -------
+    block description
+        One entry of the dict that `UValues` takes.
 
     Examples
     --------
@@ -170,6 +190,11 @@ def precomputed(u: Any, *, role: str = "observed", covariates: Any = None) -> Bl
     role : {"observed", "parameter"}
     covariates : DataFrame or dict, optional
         One row per element.
+
+    Returns
+    -------
+    block description
+        One entry of the dict that `UValues` takes.
 
     Examples
     --------

@@ -54,6 +54,15 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         A trait: how the pins are adjusted together.
     combine : str
         A trait: how the draws' p-values are combined, as for `run`.
+
+    Examples
+    --------
+    >>> explorer = upc.explore(upc.examples.penguins(draws=100), upc.Dependence("y", "sex"))
+    >>> explorer.result.verdict
+    'misfit'
+    >>> explorer.pin()
+    >>> list(explorer.pinned)
+    [Dependence('y', 'sex')]
     """
 
     check: Any = traitlets.Any()
@@ -149,6 +158,11 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
             `"pytest"` adds a test that fails on a misfit, and needs `path`.
         path : path, optional
             Save the u-values here and load them in the code, so that it runs outside the notebook.
+
+        Returns
+        -------
+        str
+            The code.
         """
         with self._lock:
             return self._exporter.code(kind, path)
@@ -279,6 +293,11 @@ def explore(
         The variable that exported code takes the u-values from. By default it is looked up.
     combine : str
         As for `run`.
+
+    Returns
+    -------
+    Explorer
+        The widget. Make it the last line of a notebook's cell to show it.
 
     Examples
     --------

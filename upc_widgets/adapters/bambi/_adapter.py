@@ -79,6 +79,11 @@ def from_bambi(model: Any, idata: Any, *, draws: int | None = None, seed: Seed =
     seed : int or numpy.random.Generator
         As for `UValues`.
 
+    Returns
+    -------
+    UValues
+        A block for each parameter, and one for the response.
+
     Examples
     --------
     >>> import bambi as bmb

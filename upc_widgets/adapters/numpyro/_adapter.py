@@ -95,6 +95,11 @@ def from_numpyro(
     seed : int or numpy.random.Generator
         As for `UValues`.
 
+    Returns
+    -------
+    UValues
+        A block for each sample site, under its name in the model.
+
     Examples
     --------
     >>> import numpyro

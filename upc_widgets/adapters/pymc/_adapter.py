@@ -43,6 +43,11 @@ def from_pymc(
     seed : int or numpy.random.Generator
         As for `UValues`.
 
+    Returns
+    -------
+    UValues
+        A block for each random variable, under its name in the model.
+
     Examples
     --------
     >>> import pymc as pm

@@ -144,6 +144,11 @@ def simulator_from_pymc(
     **sample_kwargs
         Passed to `pm.sample`. The seed comes from the generator that `simulate` is given.
 
+    Returns
+    -------
+    callable
+        From a NumPy generator to the `UValues` of a fit to simulated data.
+
     Examples
     --------
     >>> import pymc as pm

@@ -42,6 +42,11 @@ def mend(model: Any, findings: Finding | Iterable[Finding]) -> Any:
     model : bambi.Model
     findings : Finding, or several
 
+    Returns
+    -------
+    bambi.Model
+        The changed model. Fit it, and diagnose it again.
+
     Raises
     ------
     InputError
