@@ -17,9 +17,11 @@ from upc_widgets.adapters._idioms import trick_note, with_imputed_censoring
 from upc_widgets.adapters._law import UnsupportedError
 from upc_widgets.adapters._leaks import leaks_of
 from upc_widgets.adapters._reading import Constraint, Reading, Variable
+from upc_widgets.adapters._rejoining import in_row_order
 from upc_widgets.adapters._run import with_whole_run
 from upc_widgets.distributions._base import Distribution
 from upc_widgets.distributions._constrained import Ordered, ZeroSumNormal, is_same_along_last_axis
+from upc_widgets.distributions._evaluated import Evaluated
 from upc_widgets.distributions._restricted import Clipped
 from upc_widgets.distributions._transformed import Affine
 from upc_widgets.distributions._univariate import Univariate
@@ -73,7 +75,7 @@ def _masked(variable: Variable, mask: BoolArray, found: Scored) -> Scored:
         raise UnsupportedError("it is part of a variable that sums to zero")
     if variable.is_observed and values.shape[1:] == mask.shape:
         return Scored(np.where(mask, values[:1], np.nan), distribution)
-    if not isinstance(distribution, Univariate):
+    if not isinstance(distribution, Univariate | Evaluated):
         raise UnsupportedError("it is part of a multivariate variable")
     if variable.is_observed:
         positions = np.maximum(np.cumsum(mask) - 1, 0).reshape(mask.shape)
@@ -150,6 +152,7 @@ def _covariates_by_block(covariates: Any, reading: Reading) -> dict[str, Any]:
         )
     if is_by_block(covariates):
         names = [*(variable.name for variable in reading.variables), *reading.skipped]
+        names += [part for variable in reading.variables for part in variable.parts if part not in names]
         # Imputation renames the data, which users still know by the name that they gave.
         tables = {
             f"{k}_observed" if k not in names and f"{k}_observed" in names else k: v
@@ -171,6 +174,7 @@ def _covariates_by_block(covariates: Any, reading: Reading) -> dict[str, Any]:
         return dict.fromkeys(shapes, covariates)
     rows = np.size(next(iter(covariates.values()))) if isinstance(covariates, Mapping) else len(covariates)
     fitting = [name for name, shape in shapes.items() if shape and rows in (shape[0], math.prod(shape))]
+    fitting += [variable.name for variable in reading.variables if rows in variable.parts.values()]
     if not fitting and not reading.skipped:
         raise InputError(
             f"covariates has {rows} rows, which fits no observed variable (their shapes are {shapes}). "
@@ -186,7 +190,11 @@ def to_uvalues(reading: Reading, covariates: Any, seed: Seed, title: str | None 
     for variable in reading.variables:
         try:
             with naming(variable.name):
-                specs[variable.name] = _spec(variable, tables.get(variable.name), reading)
+                ordered, table = variable, tables.get(variable.name)
+                if variable.parts:
+                    ordered, table = in_row_order(variable, tables)
+                    reading.notes.append(ordered.notes[-1])
+                specs[variable.name] = _spec(ordered, table, reading)
         except UnsupportedError as reason:
             reading.skipped[variable.name] = str(reason)
     specs = {name: spec for name, spec in specs.items() if name not in reading.skipped}

@@ -11,13 +11,19 @@ from upc_widgets._types import Array, BoolArray, FloatArray
 from upc_widgets.adapters._build import along_last_axis, build, padded, univariate, varies_by_draw, within
 from upc_widgets.adapters._families import FAMILIES
 from upc_widgets.adapters._law import Law, UnsupportedError
+from upc_widgets.adapters._normals import NORMALS
 from upc_widgets.distributions._base import Distribution
 from upc_widgets.distributions._constrained import ZeroSumNormal
+from upc_widgets.distributions._evaluated import Evaluated
 from upc_widgets.distributions._frozen import SciPyFamily
 from upc_widgets.distributions._mixtures import Mixture
-from upc_widgets.distributions._multivariate import MultivariateNormal, StickBreaking
+from upc_widgets.distributions._multivariate import MultivariateNormal, MultivariateT, StickBreaking
+from upc_widgets.distributions._replicates import Replicates
 from upc_widgets.distributions._transformed import Affine
 from upc_widgets.distributions._univariate import Univariate
+
+# A t with so many degrees of freedom is a normal, to more digits than a score needs.
+_NORMAL_DF = 1e10
 
 
 class Scored(NamedTuple):
@@ -43,7 +49,7 @@ def _lagged(values: Array, lag: int, axis: int = -1) -> FloatArray:
 
 def _random_walk(law: Law, values: Array) -> Scored:
     """The laws of the start and of the steps have time as their first axis; the values have it last."""
-    if all(part.family == "multivariate_normal" for part in law.parts):
+    if all(part.family in ("multivariate_normal", "multivariate_t") for part in law.parts):
         return _multivariate_walk(law, values)
     rank = values.ndim - 1
     start, step = (
@@ -58,12 +64,45 @@ def _multivariate_walk(law: Law, values: Array) -> Scored:
     is_start = np.arange(values.shape[-2]) == 0
 
     def joined(argument: int, core: int) -> FloatArray:
-        start, step = (
-            np.moveaxis(padded(part.arguments[argument], rank + core), 1, rank) for part in law.parts
-        )
+        given = ((_NORMAL_DF, *part.arguments)[argument] for part in law.parts)
+        start, step = (np.moveaxis(padded(x, rank + core), 1, rank) for x in given)
         return np.where(is_start.reshape(-1, *(1,) * core), start, step)
 
-    return Scored(values, MultivariateNormal(joined(0, 1) + _lagged(values, 1, axis=-2), joined(1, 2)))
+    mean, cov = joined(-2, 1) + _lagged(values, 1, axis=-2), joined(-1, 2)
+    if all(part.family == "multivariate_normal" for part in law.parts):
+        return Scored(values, MultivariateNormal(mean, cov))
+    return Scored(values, MultivariateT(joined(-3, 0), mean, cov))
+
+
+def _normal_steps(law: Law, values: Array) -> Scored:
+    """A start, and then a mean and an sd for each later time. `state_axes` axes come after that of time."""
+    rank, axis = values.ndim - 1, -1 - law.options["state_axes"]
+    later = np.delete(values, 0, axis).shape[1:]
+
+    def from_the_start(argument: Array) -> FloatArray:
+        steps = np.broadcast_to(padded(argument, rank), (len(argument), *later))
+        return np.asarray(np.insert(steps, 0, 1.0, axis))
+
+    start = univariate(law.parts[0], rank - 1).map_parameters(
+        lambda _, x, core: np.expand_dims(x, axis - core)
+    )
+    loc, scale = map(from_the_start, law.arguments)
+    is_first = (np.arange(values.shape[axis]) == 0).reshape(-1, *(1,) * law.options["state_axes"])
+    return Scored(values, _either(is_first, start, SciPyFamily(stats.norm, loc=loc, scale=scale), rank))
+
+
+def _structured_normal(law: Law, values: Array) -> Scored:
+    loc, scale = NORMALS[law.family](values, *law.arguments)
+    return Scored(values, SciPyFamily(stats.norm, loc=loc, scale=scale))
+
+
+def _by_cdf(law: Law, values: Array) -> Scored:
+    log_cdf, log_mass = (padded(x, values.ndim - 1) for x in law.arguments)
+    return Scored(values, Evaluated(log_cdf, log_mass, law.options["resolution"]))
+
+
+def _simulated(law: Law, values: Array) -> Scored:
+    return Scored(values, Replicates(law.arguments[0]))
 
 
 def _gaussian_walk(law: Law, values: Array) -> Scored:
@@ -159,10 +198,14 @@ _STRUCTURED: dict[str, Callable[[Law, Array], Scored]] = {
     "stick_breaking": _stick_breaking,
     "lkj": _lkj,
     "lkj_covariance": _lkj_covariance,
+    "normal_steps": _normal_steps,
+    "by_cdf": _by_cdf,
+    "simulated": _simulated,
+    **dict.fromkeys(NORMALS, _structured_normal),
 }
 
 # Families that give each value's distribution in terms of the values before it.
-SERIES = {"random_walk", "gaussian_walk", "autoregression"}
+SERIES = {"random_walk", "gaussian_walk", "autoregression", "normal_steps", *NORMALS}
 
 
 def scored(law: Law, values: Array) -> Scored:

@@ -9,6 +9,10 @@ class UnsupportedError(Exception):
     """A variable that cannot be given right u-values. The message finishes "Skipped x, because ..."."""
 
 
+class UncoveredError(UnsupportedError):
+    """A family that is not in the table. The model may yet give its distribution function."""
+
+
 IMPROPER = "its prior is improper, which also makes the other checks approximate"
 HELD_OUT = "These checks are not valid for held-out rows, so to check new rows, refit with them included."
 

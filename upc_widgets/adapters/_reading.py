@@ -71,6 +71,8 @@ class Variable:
     categories: tuple[str, ...] = ()
     # The covariates that the adapter knows to be made from its values, each with the reason.
     leaks: dict[str, str] = field(default_factory=dict)
+    # If its rows are those of several of the model's terms, end to end: each one's name and number of rows.
+    parts: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass
