@@ -100,7 +100,7 @@ def test_data_without_a_block_are_never_cleared(pm, as_posterior):
     bmb, numpyro = pytest.importorskip("bambi"), pytest.importorskip("numpyro")
     y, draws = np.arange(6.0), {"Intercept": np.array([0.1, 0.2]), "sigma": np.array([1.0, 2.0])}
     with pm.Model() as by_potential:
-        pm.Potential("y", pm.logp(pm.Normal.dist(pm.Normal("Intercept")), y))
+        pm.Potential("y", (y + 1) * pm.logp(pm.Normal.dist(pm.Normal("Intercept")), y))
 
     def by_factor():
         numpyro.factor("y", -((y - numpyro.sample("Intercept", numpyro.distributions.Normal())) ** 2))

@@ -129,13 +129,20 @@ class Positive(dist.Normal):
     support = dist.constraints.positive
 
 
+class Quartic(dist.Distribution):
+    support = dist.constraints.real
+
+    def log_prob(self, value):
+        return -(value**4)
+
+
 @pytest.mark.parametrize(
     ("make", "reason"),
     [
         (lambda mu: sample("odd", dist.ImproperUniform(dist.constraints.real, (), ())), "improper"),
         (lambda mu: sample("odd", dist.Normal().mask(False)), "improper"),
-        (lambda mu: sample("odd", dist.SoftLaplace(0, 1)), "SoftLaplace"),
-        (lambda mu: sample("odd", Positive()), "Positive"),
+        (lambda mu: sample("odd", Quartic()), "its family, Quartic, is not covered"),
+        (lambda mu: sample("odd", Positive()), "confines"),
         (lambda mu: sample("odd", dist.Normal(), obs=2 * mu), "acts as a factor"),
         (lambda mu: sample("odd", dist.Normal(np.zeros((3, 1))), obs=np.zeros(3)), "repeated"),
         (lambda mu: sample("odd", dist.Normal().mask(mu > 0.5), obs=1.0), "mask depends"),

@@ -30,6 +30,7 @@ class Dependence:
     def __init__(self, model: partial[Any], draw: Mapping[str, Array]) -> None:
         self.model, self.draw = model, draw
         self.sites = sample_sites(model, draw)
+        self.latent = [name for name, site in self.sites.items() if not site["is_observed"]]
         self._changed: dict[str, Trace] = {}
 
     def _with_other_data(self, name: str) -> Trace:
@@ -103,7 +104,7 @@ def _held_beyond(factor: Variable, dependence: Dependence) -> Variable | None:
 def add_ancestry(reading: Reading, dependence: Dependence, asked: Iterable[str]) -> None:
     """Record who descends from the sites in `asked`, and from every site if censored values are imputed."""
     held = {factor.name: x for factor in reading.imputed if (x := _held_beyond(factor, dependence))}
-    latent = [name for name, site in dependence.sites.items() if not site["is_observed"]]
+    latent = dependence.latent
     roots = dict.fromkeys([*asked, *(latent if held else ())])
     below = {name: dependence.descendants(name) for name in roots if name in dependence.sites}
 

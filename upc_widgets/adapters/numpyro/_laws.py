@@ -5,9 +5,10 @@ Classes are matched by exact name, so a user's subclass is never taken for its p
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 
-from upc_widgets.adapters._law import IMPROPER, Law, UnsupportedError
+from upc_widgets.adapters._law import IMPROPER, Law, UncoveredError, UnsupportedError
 
 # The family, and then the attributes that are its arguments.
 _PLAIN = {
@@ -23,6 +24,7 @@ _PLAIN = {
     "CategoricalProbs": "categorical probs",
     "Cauchy": "cauchy loc scale",
     "Chi2": "gamma_by_rate concentration rate",
+    "CirculantNormal": "stationary_normal loc covariance_row",
     "Delta": "point_mass v",
     "Dirichlet": "dirichlet concentration",
     "DirichletMultinomial": "dirichlet_multinomial total_count concentration",
@@ -46,6 +48,7 @@ _PLAIN = {
     "LogNormal": "lognormal loc scale",
     "LogUniform": "log_uniform low high",
     "LowRankMultivariateNormal": "multivariate_normal loc covariance_matrix",
+    "MatrixNormal": "matrix_normal loc scale_tril_row scale_tril_column",
     "MultinomialLogits": "multinomial_by_logit total_count logits",
     "MultinomialProbs": "multinomial total_count probs",
     "MultivariateNormal": "multivariate_normal_by_factor loc scale_tril",
@@ -115,7 +118,7 @@ def _transformed(fn: Any) -> Law:
             case "SigmoidTransform":
                 law = Law("sigmoid", parts=(law,))
             case _:
-                raise UnsupportedError(f"its transform, {type(transform).__name__}, is not covered")
+                raise UncoveredError(f"its transform, {type(transform).__name__}, is not covered")
     return law
 
 
@@ -146,6 +149,9 @@ def read_law(fn: Any) -> Law:
             return Law("folded", parts=(read_part(fn.base_dist),))
         case "AsymmetricLaplaceQuantile":
             return read_law(fn._ald)
+        case "CAR":
+            adjacency = fn.adj_matrix.toarray() if fn.is_sparse else fn.adj_matrix
+            return Law("car", (fn.loc, adjacency, fn.correlation, fn.conditional_precision))
         case "LKJ":
             return Law("lkj", (fn.base_dist.concentration,))
         case "ZeroSumNormal":
@@ -163,7 +169,49 @@ def read_law(fn: Any) -> Law:
         case "MixtureGeneral" if len(fn.component_distributions) > 1:
             parts = tuple(read_part(component) for component in fn.component_distributions)
             return Law("mixture", (fn.mixing_distribution.probs,), parts)
-    raise UnsupportedError(f"its family, {type(fn).__name__}, is not covered")
+    raise UncoveredError(f"its family, {type(fn).__name__}, is not covered")
+
+
+def _euler_maruyama(fn: Any, value: Any) -> Law:
+    start, mask = unwrapped(fn.init_dist)
+    if mask is not True:
+        raise UnsupportedError(IMPROPER)
+    state = fn.event_shape[1:]
+
+    def step(now: Any, time: Any, interval: Any) -> tuple[Any, Any]:
+        drift, diffusion = fn.sde_fn(now, time)
+        # NumPyro's density lines these up with the state from the right, as here.
+        return now + interval * drift, jnp.broadcast_to(jnp.sqrt(interval) * diffusion, state)
+
+    series = jnp.reshape(value, (-1, *fn.event_shape))
+    leading = jnp.shape(value)[: jnp.ndim(value) - len(state)]
+    times = jnp.broadcast_to(fn.t, leading).reshape(series.shape[:2])
+    steps = jax.vmap(jax.vmap(step))(series[:, :-1], times[:, :-1], jnp.diff(times))
+    arguments = tuple(x.reshape(*leading[:-1], -1, *state) for x in steps)
+    return Law("normal_steps", arguments, (read_law(start),), {"state_axes": len(state)})
+
+
+def read_law_at(fn: Any, value: Any) -> Law:
+    """As `read_law`, and also for the laws that are known only at a value. `"by_cdf"` is yet to be tested."""
+    if kind(fn) == "EulerMaruyama":
+        return _euler_maruyama(fn, value)
+    try:
+        return read_law(fn)
+    except UncoveredError as uncovered:
+        if fn.event_dim:
+            raise
+        try:
+            return Law("by_cdf", (jnp.log(fn.cdf(value)), fn.log_prob(value)))
+        except (NotImplementedError, AttributeError, TypeError, ValueError):
+            raise uncovered from None
+
+
+def bounds_of(fn: Any) -> tuple[Any, Any]:
+    """The ends of a distribution's support, to which the sampler confines a latent site."""
+    support = fn.support
+    while hasattr(support, "base_constraint"):
+        support = support.base_constraint
+    return getattr(support, "lower_bound", -jnp.inf), getattr(support, "upper_bound", jnp.inf)
 
 
 def _truncated(fn: Any) -> Law:

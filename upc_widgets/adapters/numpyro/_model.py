@@ -7,14 +7,31 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpyro import validation_enabled
 
 from upc_widgets._errors import InputError, quoted
 from upc_widgets._types import Array
 from upc_widgets.adapters._law import HELD_OUT, IMPROPER, UnsupportedError
+from upc_widgets.adapters._own_cdf import law_by_cdf
 from upc_widgets.adapters._reading import Data, Density, Reading, Variable
 from upc_widgets.adapters._run import compared_draws
-from upc_widgets.adapters.numpyro._laws import censoring, kind, read_law, read_part, untransformed, unwrapped
-from upc_widgets.adapters.numpyro._trace import SAME_MODEL, Trace, log_density, sample_sites, trace_at
+from upc_widgets.adapters.numpyro._laws import (
+    bounds_of,
+    censoring,
+    kind,
+    read_law_at,
+    read_part,
+    untransformed,
+    unwrapped,
+)
+from upc_widgets.adapters.numpyro._trace import (
+    SAME_MODEL,
+    Trace,
+    log_density,
+    sample_sites,
+    scored_at,
+    trace_at,
+)
 
 # Draws that run at once. It bounds the memory that the model's intermediate arrays take.
 _BATCH = 500
@@ -72,7 +89,7 @@ def _site(site: Mapping[str, Any]) -> _Site:
             )
         if not is_observed and mask is True:
             fn, value = untransformed(fn, value)
-        law = read_law(fn)
+        law = read_law_at(fn, value)
     return _Site(Variable(name, is_observed, law, value, _axes(site, jnp.shape(value)), upper=upper), mask)
 
 
@@ -103,20 +120,19 @@ def _constant(array: Array) -> Array | None:
     return array[:1] if same else None
 
 
-def _finished(site: _Site, reading: Reading) -> Variable:
+def _finished(site: _Site) -> Variable:
     variable, mask = site.variable, _constant(site.mask)
     if mask is None:
         raise UnsupportedError("its mask depends on other variables")
     if not mask.any():
         raise UnsupportedError("it is masked out" if variable.is_observed else IMPROPER)
-    if variable.is_observed:
-        inside = np.where(mask[0], variable.values, 0)
-        if _constant(inside) is None:
-            reading.imputed.append(variable)
-            raise UnsupportedError("its observed value depends on other variables, so it acts as a factor")
     if mask.all():
         return variable
     return replace(variable, mask=np.broadcast_to(mask[0], variable.values.shape[1:]))
+
+
+def _varies(data: Variable) -> bool:
+    return _constant(data.values if data.mask is None else np.where(data.mask, data.values, 0)) is None
 
 
 def _require_same_deterministics(computed: Mapping[str, Array], draws: Mapping[str, Array]) -> None:
@@ -135,6 +151,26 @@ def _density(name: str, draws: Array, traces: list[Trace]) -> Density | None:
     if len(each) < len(traces):
         return None
     return Density(draws, np.stack(each), is_double=each[0].dtype == np.float64)
+
+
+def _with_tested_cdf(variable: Variable, traces: list[Trace]) -> Variable:
+    if variable.density is None:
+        raise UnsupportedError("its family is not covered, and its density cannot be computed")
+    fns = [scored_at(trace[variable.name])[0] for trace in traces]
+
+    def log_cdf(points: Array) -> Array:
+        with validation_enabled(False):
+            return np.log([fn.cdf(jnp.asarray(x)) for fn, x in zip(fns, points, strict=True)])
+
+    shape = variable.values.shape[1:]
+    lower, upper = (np.array([np.broadcast_to(bounds_of(fn)[i], shape) for fn in fns]) for i in (0, 1))
+    values, (below, density) = variable.values, variable.law.arguments
+    if variable.mask is not None:
+        # What is masked out may be anything, and a NaN is no evidence.
+        below = np.where(variable.mask, below, -np.inf)
+        values = np.where(variable.mask, values, np.nan)
+    law = law_by_cdf(values, (below, density), log_cdf, variable.density, (lower, upper))
+    return replace(variable, law=law, density=None)
 
 
 def _observed(sites: Trace) -> dict[str, Data]:
@@ -185,8 +221,15 @@ def read_model(model: Callable[[], Any], draws: Mapping[str, Array]) -> Reading:
     reading.observed = _observed(traces[0])
     for site in sites:
         try:
-            variable = _finished(site.map((fixed | results).__getitem__), reading)
-            reading.variables.append(replace(variable, density=_density(variable.name, some, traces)))
+            variable = _finished(site.map((fixed | results).__getitem__))
+            variable = replace(variable, density=_density(variable.name, some, traces))
+            if variable.is_observed and _varies(variable):
+                reading.imputed.append(variable)
+                raise UnsupportedError(
+                    "its observed value depends on other variables, so it acts as a factor"
+                )
+            is_own = variable.law.family == "by_cdf"
+            reading.variables.append(_with_tested_cdf(variable, traces) if is_own else variable)
         except UnsupportedError as reason:
             reading.skipped[site.variable.name] = str(reason)
     return reading

@@ -10,7 +10,10 @@ import numpy as np
 from upc_widgets._errors import InputError, import_extra, listed
 from upc_widgets._types import Array
 from upc_widgets.adapters._reading import Reading
+from upc_widgets.adapters._terms import read_terms
 from upc_widgets.adapters.numpyro._ancestry import Dependence, add_ancestry
+from upc_widgets.adapters.numpyro._factors import factors_in, terms_of
+from upc_widgets.adapters.numpyro._imputation import split_imputed
 from upc_widgets.adapters.numpyro._model import read_model
 from upc_widgets.adapters.numpyro._trace import (
     FAILURES,
@@ -54,8 +57,12 @@ def _read(model: partial[Any], draws: Mapping[str, Array], with_tables: Collecti
         if with_tables is None
         else [*with_tables, *(reading.observed if len(reading.observed) > 1 else ())]
     )
-    if asked or reading.observed:
-        add_ancestry(reading, Dependence(model, _last(draws)), asked)
+    if not asked and not reading.to_check:
+        return reading
+    dependence = Dependence(model, _last(draws))
+    split_imputed(reading, model, dependence.draw, dependence.sites)
+    add_ancestry(reading, dependence, [*asked, *(dependence.latent if factors_in(dependence.sites) else ())])
+    read_terms(reading, terms_of(dependence, draws))
     return reading
 
 

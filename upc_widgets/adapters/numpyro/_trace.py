@@ -70,13 +70,18 @@ def sample_sites(model: Callable[[], Any], draw: Mapping[str, Any], data: Collec
     return {name: site for name, site in trace.items() if site["type"] == "sample"}
 
 
+def scored_at(site: Mapping[str, Any]) -> tuple[Any, Any]:
+    """The distribution and the value that are scored at a site."""
+    fn, mask = unwrapped(site["fn"])
+    is_plain = site["is_observed"] or mask is not True
+    return (fn, site["value"]) if is_plain else untransformed(fn, site["value"])
+
+
 def log_density(site: Mapping[str, Any]) -> Array | None:
     """NumPyro's own log density of what is scored at a site, if it can be computed."""
-    (fn, mask), value = unwrapped(site["fn"]), site["value"]
     try:
         with validation_enabled(False), np.errstate(all="ignore"):
-            if not site["is_observed"] and mask is True:
-                fn, value = untransformed(fn, value)
+            fn, value = scored_at(site)
             return np.asarray(fn.log_prob(value))
     except FAILURES:
         return None

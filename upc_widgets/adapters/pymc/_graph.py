@@ -1,6 +1,6 @@
 """Evaluating parts of a PyMC model's graph at each draw, with no compiler and no resampling."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,6 +17,8 @@ from upc_widgets.uvalues._memory import require_memory
 
 # Each operation runs as one NumPy call. Compiling would cost seconds, to save milliseconds.
 PYTHON_MODE = Mode(linker="py", optimizer=None)
+# What PyMC and PyTensor raise when they cannot make or compute a density.
+FAILURES = (UnsupportedError, RuntimeError, ValueError, TypeError, IndexError)
 
 
 @contextmanager
@@ -57,17 +59,20 @@ class Evaluator:
     def at(self, draws: Any) -> "Evaluator":
         return Evaluator({rv: x if len(x) == 1 else x[draws] for rv, x in self.values.items()})
 
+    def function_of_value(self, rv: Any, make: Callable[..., Any]) -> Callable[[Array, Any], Array]:
+        """`pm.logp` or `pm.logcdf` of a variable, as a function of values and of their draws."""
+        twin = rv.owner.clone().outputs[rv.index]
+        stand_ins = {parent: parent.type() for parent in self._parents([twin])}
+        point = rv.type()
+        result = make(clone_replace(twin, stand_ins), point, warn_rvs=False)
+        given = Evaluator({new: self.values[old] for old, new in stand_ins.items()})
+        return lambda values, draws: Evaluator(given.at(draws).values | {point: values})([result])[0]
+
     def log_density(self, rv: Any, value: Any) -> Array | None:
         """PyMC's own log density of a value under a variable's distribution, if it can be computed."""
         try:
-            (values,) = self([value])
-            twin = rv.owner.clone().outputs[rv.index]
-            stand_ins = {parent: parent.type() for parent in self._parents([twin])}
-            point = rv.type()
-            density = logp(clone_replace(twin, stand_ins), point, warn_rvs=False)
-            given = {new: self.values[old] for old, new in stand_ins.items()}
-            return Evaluator(given | {point: values})([density])[0]
-        except (UnsupportedError, NotImplementedError, ValueError, TypeError, IndexError):
+            return self.function_of_value(rv, logp)(self([value])[0], slice(None))
+        except FAILURES:
             # Invalid values are reported when they are scored, and the rest is no evidence.
             return None
 

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.logprob.abstract import _logprob
-from pytensor.graph import graph_replace
+from pytensor.graph import ancestors, graph_replace
 
-from upc_widgets.adapters._law import IMPROPER, Law, UnsupportedError
+from upc_widgets.adapters._law import IMPROPER, Law, UncoveredError, UnsupportedError
 from upc_widgets.adapters._reading import Constraint
 from upc_widgets.adapters.pymc._graph import is_random
 
 # Operations whose parameters are the family's arguments, in order.
-_PLAIN = {
+PLAIN = {
     "AsymmetricLaplaceRV": "asymmetric_laplace_by_rate",
     "BernoulliRV": "bernoulli",
     "BetaBinomialRV": "beta_binomial",
@@ -41,11 +41,14 @@ _PLAIN = {
     "HalfNormalRV": "shifted_half_normal",
     "HalfStudentTRV": "half_t",
     "HyperGeometricRV": "hypergeometric",
+    "ICARRV": "intrinsic_car",
     "InvGammaRV": "inverse_gamma",
     "KumaraswamyRV": "kumaraswamy",
+    "KroneckerNormalRV": "kronecker_normal",
     "LaplaceRV": "laplace",
     "LogisticRV": "logistic",
     "LogNormalRV": "lognormal",
+    "MatrixNormalRV": "matrix_normal",
     "MoyalRV": "moyal",
     "MultinomialRV": "multinomial",
     "MvNormalRV": "multivariate_normal",
@@ -77,6 +80,8 @@ _OWN_TRANSFORMS = {
     "von_mises": {"CircularTransform"},
 }
 
+_ONLY_A_DENSITY = "it has a custom log density and no working logcdf, which is not covered"
+
 
 def kind(obj: Any) -> str:
     """The name of an object's class, or "" if the class is not PyMC's or PyTensor's own."""
@@ -84,7 +89,7 @@ def kind(obj: Any) -> str:
     return type(obj).__name__ if library in ("pymc", "pytensor") else ""
 
 
-def _operation(expression: Any) -> str:
+def operation_of(expression: Any) -> str:
     if expression.owner is None:
         return ""
     return kind(getattr(expression.owner.op, "scalar_op", expression.owner.op))
@@ -92,7 +97,7 @@ def _operation(expression: Any) -> str:
 
 def _logit(p: Any) -> Any | None:
     """The input of the sigmoid that made `p`, if one did: `p` itself rounds to 1 past a logit of 37."""
-    match _operation(p):
+    match operation_of(p):
         case "Sigmoid":
             return p.owner.inputs[0]
         case "Identity" | "ViewOp":
@@ -102,7 +107,7 @@ def _logit(p: Any) -> Any | None:
     return None
 
 
-def _plain(family: str, arguments: Sequence[Any]) -> Law:
+def plain_law(family: str, arguments: Sequence[Any]) -> Law:
     if (
         family in ("bernoulli", "binomial", "negative_binomial")
         and (logit := _logit(arguments[-1])) is not None
@@ -123,7 +128,9 @@ def _custom(rv: Any) -> Law:
     """A `CustomDist` that is given by a function of another distribution, as `LogitNormal` is."""
     node = rv.owner
     if type(node.op) in _logprob.registry:
-        raise UnsupportedError("it has a custom log density")
+        raise UncoveredError(_ONLY_A_DENSITY)
+    if any(x.owner and kind(x.owner.op) == "Scan" for x in ancestors(node.op.inner_outputs)):
+        raise UncoveredError("it is a custom distribution written with scan, which is not covered")
     # Tensors stay as placeholders while the law is read, so that only the function's own randomness shows.
     inputs = [x.type() if x.owner else x for x in node.inputs]
     law = _expression(
@@ -143,7 +150,7 @@ def _arithmetic(x: Any, operation: str) -> Law:
     terms = x.owner.inputs
     random = [term for term in terms if is_random([term])]
     if len(random) != 1 or random[0].type.broadcastable != x.type.broadcastable:
-        raise UnsupportedError("it is a custom distribution that combines or repeats random values")
+        raise UncoveredError("it is a custom distribution that combines or repeats random values")
     is_first = terms[0] is random[0]
     fixed = [pt.cast(term, "float64") for term in terms if term is not random[0]]
     shift_and_scale: tuple[Any, Any]
@@ -159,12 +166,12 @@ def _arithmetic(x: Any, operation: str) -> Law:
         case "Neg":
             shift_and_scale = 0.0, -1.0
         case _:
-            raise UnsupportedError("it is a custom distribution that divides by a random value")
+            raise UncoveredError("it is a custom distribution that divides by a random value")
     return Law("affine", shift_and_scale, (_expression(random[0]),))
 
 
 def _expression(x: Any) -> Law:
-    operation = _operation(x)
+    operation = operation_of(x)
     if operation in ("Exp", "Sigmoid"):
         return Law(operation.lower(), parts=(_expression(x.owner.inputs[0]),))
     if operation == "Abs":
@@ -173,7 +180,7 @@ def _expression(x: Any) -> Law:
         return _arithmetic(x, operation)
     if x.owner is None or not hasattr(x.owner.op, "ndim_supp"):
         step = f", {operation}," if operation else ""
-        raise UnsupportedError(f"it is a custom distribution with an operation{step} that is not covered")
+        raise UncoveredError(f"it is a custom distribution with an operation{step} that is not covered")
     return read_law(x)
 
 
@@ -188,8 +195,8 @@ def read_law(rv: Any) -> Law:
         raise UnsupportedError(IMPROPER)
     if any(parent.__name__ == "CustomSymbolicDistRV" for parent in type(op).__mro__):
         return _custom(rv)
-    if name in _PLAIN:
-        return _plain(_PLAIN[name], op.dist_params(node))
+    if name in PLAIN:
+        return plain_law(PLAIN[name], op.dist_params(node))
     match name:
         case "TruncatedRV":
             *inputs, lower, upper = node.inputs
@@ -213,7 +220,26 @@ def read_law(rv: Any) -> Law:
         case "_LKJCholeskyCovRV":
             _, eta, spread = op.dist_params(node)
             return Law("lkj_covariance", (eta,), laws(spread))
-    raise UnsupportedError(f"its family, {type(op).__name__.removesuffix('RV')}, is not covered")
+        case "CARRV":
+            mean, adjacency, alpha, tau, _ = op.dist_params(node)
+            dense = adjacency.toarray() if hasattr(adjacency, "format") else adjacency
+            return Law("car", (mean, dense, alpha, tau))
+    if any(parent.__name__ == "CustomDistRV" for parent in type(op).__mro__):
+        raise UncoveredError(
+            _ONLY_A_DENSITY if op.ndim_supp == 0 else "it is a custom distribution of vectors"
+        )
+    raise UncoveredError(f"its family, {type(op).__name__.removesuffix('RV')}, is not covered")
+
+
+def read_law_at(rv: Any, value: Any) -> Law:
+    """As `read_law`, and also for a series whose steps are any function of its own values."""
+    op = rv.owner.op
+    if kind(op) != "EulerMaruyamaRV":
+        return read_law(rv)
+    start, _, *parameters = op.dist_params(rv.owner)
+    drift, diffusion = op.sde_fn(value[..., :-1], *(x[..., None] for x in parameters))
+    steps = value[..., :-1] + op.dt * drift, pt.sqrt(op.dt) * diffusion
+    return Law("normal_steps", steps, (read_law(start),), {"state_axes": 0})
 
 
 def as_conditional_normals(law: Law, value: Any) -> Law:
@@ -259,7 +285,7 @@ def read_constraint(rv: Any, transform: Any, family: str) -> Constraint | None:
 
 def _is_bound(end: Any) -> bool:
     """Whether an end of an interval is known to be finite, whatever the draw."""
-    while getattr(end, "owner", None) is not None and _operation(end) in ("DimShuffle", "Cast"):
+    while getattr(end, "owner", None) is not None and operation_of(end) in ("DimShuffle", "Cast"):
         end = end.owner.inputs[0]
     if end is None or (hasattr(end, "owner") and not hasattr(end, "data")):
         return False

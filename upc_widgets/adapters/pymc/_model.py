@@ -1,6 +1,8 @@
 """Reading every random variable of a PyMC model at the draws of a fit."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +11,21 @@ from pytensor.graph import ancestors
 
 from upc_widgets._errors import InputError, listed, quoted
 from upc_widgets._types import Array, BoolArray
-from upc_widgets.adapters._law import HELD_OUT, Law, UnsupportedError
+from upc_widgets.adapters._law import HELD_OUT, Law, UncoveredError, UnsupportedError
+from upc_widgets.adapters._own_cdf import CONFINED
 from upc_widgets.adapters._reading import Data, Density, Reading, Variable
 from upc_widgets.adapters._run import compared_draws
+from upc_widgets.adapters._terms import read_terms
 from upc_widgets.adapters.pymc._ancestry import ancestry, uses_own_past
 from upc_widgets.adapters.pymc._graph import Evaluator, without_compiler
-from upc_widgets.adapters.pymc._laws import as_conditional_normals, kind, read_constraint, read_law
+from upc_widgets.adapters.pymc._laws import as_conditional_normals, kind, read_constraint, read_law_at
+from upc_widgets.adapters.pymc._own_cdf import law_by_logcdf
 from upc_widgets.adapters.pymc._posterior import Posterior
+from upc_widgets.adapters.pymc._potentials import law_by_logp, term_of
+from upc_widgets.adapters.pymc._replicates import is_simulator, simulated_law
+
+# PyMC leaves the normalising constant out of these densities, so ours cannot be compared with them.
+_UNNORMALISED = {"car", "intrinsic_car"}
 
 
 def _require_shape(rv: Any, values: Array, evaluate: Evaluator) -> None:
@@ -75,18 +85,66 @@ def _density(rv: Any, value: Any, evaluate: Evaluator) -> Density | None:
     return None if values is None else Density(some, values, is_double=config.floatX == "float64")
 
 
-def _variable(model: Any, rv: Any, evaluate: Evaluator, reading: Reading) -> Variable:
+def _by_logcdf(
+    rv: Any, value: Any, transform: Any, evaluate: Evaluator, skip_ancestors: Callable[[], None]
+) -> Law | None:
+    try:
+        return law_by_logcdf(rv, value, transform, evaluate)
+    except UnsupportedError as reason:
+        if str(reason) == CONFINED:
+            skip_ancestors()
+        raise
+
+
+def _variable(model: Any, rv: Any, evaluate: Evaluator, reading: Reading, seed: int) -> Variable:
     if rv not in evaluate.values:
         raise UnsupportedError("its data are a random minibatch")
     whole = _joined(model, rv)
     source, value = rv, rv
     if kind(rv.owner.op) == "PartialObservedRV":
         source, value = rv.owner.inputs[0], whole
-    law = read_law(source)
     above = set(ancestors(source.owner.inputs))
     latent = tuple(other.name for other in model.free_RVs if other in above)
+    is_observed, transform = rv in model.observed_RVs, model.rvs_to_transforms.get(rv)
+
+    def described(law: Law, *, is_conditional: bool = False, **more: Any) -> Variable:
+        return Variable(
+            name=rv.name,
+            is_observed=is_observed,
+            law=law,
+            values=evaluate([value])[0],
+            axes=_axes(model, rv if whole is None else whole),
+            mask=None if whole is None else _own_elements(rv, whole, evaluate),
+            ancestors=latent,
+            depends_on_past=is_observed
+            and (is_conditional or uses_own_past(model, source, reading.observed[rv.name].values)),
+            **more,
+        )
+
+    if is_observed and whole is None and is_simulator(rv):
+        law, note = simulated_law(rv, evaluate, seed)
+        reading.notes.append(note)
+        return described(law, notes=(note,))
     try:
-        constraint = read_constraint(rv, model.rvs_to_transforms.get(rv), law.family)
+        law = read_law_at(source, value)
+    except UncoveredError:
+        if (called := law_by_logp(source)) is not None:
+            law = called
+        elif (
+            own := _by_logcdf(
+                source, value, transform, evaluate, partial(reading.skip_ancestors, rv.name, latent)
+            )
+        ) is not None:
+            return described(own)
+        else:
+            raise
+    if law.family == "intrinsic_car":
+        for name in latent:
+            reading.skipped.setdefault(
+                name, f"the ICAR {quoted(rv.name)} is not normalised, which changes its prior"
+            )
+    try:
+        constraint = read_constraint(rv, transform, law.family)
     except UnsupportedError:
         reading.skip_ancestors(rv.name, latent)
         raise
@@ -98,18 +156,11 @@ def _variable(model: Any, rv: Any, evaluate: Evaluator, reading: Reading) -> Var
     else:
         lower, upper = evaluate([constraint.lower, constraint.upper])
         constraint = replace(constraint, lower=lower, upper=upper)
-    return Variable(
-        name=rv.name,
-        is_observed=rv in model.observed_RVs,
-        law=_evaluated(law, evaluate),
-        values=evaluate([value])[0],
-        axes=_axes(model, rv if whole is None else whole),
-        mask=None if whole is None else _own_elements(rv, whole, evaluate),
+    return described(
+        _evaluated(law, evaluate),
+        is_conditional=law is not given,
         constraint=constraint,
-        ancestors=latent,
-        density=_density(source, value, evaluate),
-        depends_on_past=rv in model.observed_RVs
-        and (law is not given or uses_own_past(model, source, reading.observed[rv.name].values)),
+        density=None if law.family in _UNNORMALISED else _density(source, value, evaluate),
     )
 
 
@@ -173,7 +224,8 @@ def read_model(model: Any, posterior: Posterior, draws: dict[str, Array]) -> Rea
         )
         for rv in (*free, *model.observed_RVs):
             try:
-                reading.variables.append(_variable(model, rv, evaluate, reading))
+                reading.variables.append(_variable(model, rv, evaluate, reading, posterior.seed))
             except UnsupportedError as reason:
                 reading.skipped[rv.name] = str(reason)
+        read_terms(reading, [term_of(model, term, evaluate) for term in model.potentials])
     return reading

@@ -45,7 +45,7 @@ class Posterior:
             wanted = _VARIATIONAL_DRAWS if draws is None else require_count("draws", draws)
             idata = idata.sample(wanted, random_seed=seed % 2**32)
             self.notes.append(_VARIATIONAL)
-        self.model, self.idata = model, idata
+        self.model, self.idata, self.seed = model, idata, seed
         posterior = _group(idata, "posterior")
         self.dataset = idata if posterior is None else posterior
         sizes = getattr(self.dataset, "sizes", {})
