@@ -1,8 +1,13 @@
 """The model that the benchmarks share, and how they take a time."""
 
+import json
+import resource
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -42,6 +47,21 @@ def seconds(work: Callable[[int], object], repeats: int) -> float:
         work(i)
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has held."""
+    # Linux's `ru_maxrss` starts from that of the parent process.
+    if (status := Path("/proc/self/status")).exists():
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def apart(function: Callable[[int, int], dict[str, Any]], draws: int, rows: int) -> dict[str, Any]:
+    """Call a benchmark's function in a process of its own."""
+    module = Path(function.__code__.co_filename).stem
+    code = f"import json, benchmarks.{module} as m; print(json.dumps(m.{function.__name__}({draws}, {rows})))"
+    return json.loads(subprocess.check_output([sys.executable, "-c", code]))
 
 
 def table(header: list[str], rows: list[list[str]]) -> None:

@@ -38,11 +38,12 @@ def test_the_order_is_numpys_with_ties_broken_by_each_elements_uniform(n):
     assert tied.tolist() == [np.unique(row).size < n for row in values]
 
 
-@pytest.mark.parametrize("m", [5, 64, 65, 1024, 1025, 16_385])
+@pytest.mark.parametrize("m", [5, 64, 65, 1024, 1025, 16_384, 16_385, 270_000])
 def test_the_tree_counts_the_lower_entries_before_each(m):
     ranks, found = np.random.default_rng(m).permutation(m).astype(np.uint32), np.empty(m, np.int32)
     counted(ranks, empty_tree(m), found)
-    assert found.tolist() == [np.count_nonzero(ranks[:i] < rank) for i, rank in enumerate(ranks)]
+    places = np.unique(np.linspace(0, m - 1, 2000).astype(int))
+    assert found[places].tolist() == [np.count_nonzero(ranks[:i] < ranks[i]) for i in places]
 
 
 @numba.njit

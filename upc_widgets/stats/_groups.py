@@ -11,10 +11,10 @@ from scipy import special
 
 from upc_widgets._types import BoolArray, FloatArray, IntArray
 from upc_widgets.stats import _nulls
-from upc_widgets.stats._compile import inner_kernel, kernel
+from upc_widgets.stats._compile import inner_kernel, kernel, lean_kernel
 from upc_widgets.stats._nulls._range import SMALLEST_P, in_range
 from upc_widgets.stats._scores import Scores
-from upc_widgets.stats._threads import per_draw
+from upc_widgets.stats._threads import fill_per_draw, in_parts, per_draw
 
 # With ties, the usual corrected approximations need groups of about this size.
 _LARGE_GROUP = 50
@@ -73,8 +73,10 @@ def _allow_for_ties(
     if not tied.any():
         return statistics, p
     n = float(sizes.sum())
-    rows = per_draw(
-        lambda part: _midrank_sums(scores.z[part], spread, order[part], codes, sizes.size), *order.shape
+    rows = fill_per_draw(
+        lambda part, out: _add_midranks(scores.z[part], spread, order[part], codes, out),
+        *order.shape,
+        sizes.size + 1,
     )
     shrink = 1 - rows[:, 0] / (n**3 - n)
     tied_statistics, tied_p = with_ties(rows[:, 1:], np.maximum(shrink, SMALLEST_P))
@@ -89,82 +91,70 @@ def _rank_sums(scores: Scores, codes: IntArray, sizes: IntArray, spread: bool) -
     if n == scores.n and k <= _FEW_GROUPS and order.itemsize == 2 and not spread:
         # With nothing left out the ranks are known already, and their sums vectorise.
         ranks, masks = scores.ranks(), (codes == np.arange(1, k)[:, None]) * np.uint16(0xFFFF)
-        sums = per_draw(lambda part: _masked_sums(ranks[part], masks), *order.shape) + sizes[:-1]
+        sums = fill_per_draw(lambda part, out: _masked_sums(ranks[part], masks, out), *order.shape, k - 1)
+        sums += sizes[:-1]
     elif k == 2:
         small = codes.astype(np.uint8)
-        sums = per_draw(lambda part: _rank_sum_of_first(order[part], small), *order.shape)[:, None]
+        sums = fill_per_draw(lambda part, out: _rank_sum_of_first(order[part], small, out), *order.shape, 1)
     else:
-        unsigned = codes.astype(np.uint32)
-        return per_draw(lambda part: _rank_sums_of_many(order[part], unsigned, k), *order.shape)
+        unsigned, totals = codes.astype(np.uint32), np.zeros((scores.n_draws, k + 1), np.int64)
+        in_parts(lambda part: _add_ranks(order[part], unsigned, totals[part]), *order.shape)
+        return totals[:, 1:].astype(np.float64)
     return np.column_stack([sums, n * (n + 1) / 2 - sums.sum(axis=1)])
 
 
-@kernel
-def _masked_sums(ranks: IntArray, masks: IntArray) -> FloatArray:
-    out = np.empty((ranks.shape[0], masks.shape[0]))
+@lean_kernel
+def _masked_sums(ranks: IntArray, masks: IntArray, out: FloatArray) -> None:
     for t in range(ranks.shape[0]):
         for group in range(masks.shape[0]):
             # All 16-bit ranks together sum to less than 2**31.
-            row, mask, total = ranks[t], masks[group], np.uint32(0)
-            for i in range(row.size):
-                total = np.uint32(total + (row[i] & mask[i]))
+            total = np.uint32(0)
+            for i in range(ranks.shape[1]):
+                total = np.uint32(total + (ranks[t, i] & masks[group, i]))
             out[t, group] = total
-    return out
 
 
-@kernel
-def _rank_sum_of_first(order: IntArray, codes: IntArray) -> FloatArray:
-    out = np.empty(order.shape[0])
-    for t in range(out.size):
-        row, rank, total = order[t], 0, 0
-        for j in range(row.size):
-            code = int(codes[row[j]])
+@lean_kernel
+def _rank_sum_of_first(order: IntArray, codes: IntArray, out: FloatArray) -> None:
+    for t in range(order.shape[0]):
+        rank, total = np.int64(0), np.int64(0)
+        for j in range(order.shape[1]):
+            code = np.int64(codes[order[t, j]])
             rank += (code + 1) >> 1
             total += rank * (code & 1)
-        out[t] = total
-    return out
+        out[t, 0] = total
 
 
-@kernel
-def _rank_sums_of_many(order: IntArray, codes: IntArray, k: int) -> FloatArray:
-    out, sums = np.empty((order.shape[0], k)), np.empty(k + 1, np.int64)
+@lean_kernel
+def _add_ranks(order: IntArray, codes: IntArray, sums: IntArray) -> None:
     for t in range(order.shape[0]):
-        row, rank = order[t], 0
-        sums[:] = 0
-        for j in range(row.size):
-            code = codes[row[j]]
+        rank = 0
+        for j in range(order.shape[1]):
+            code = codes[order[t, j]]
             rank += code != 0
-            sums[code] += rank
-        for group in range(k):
-            out[t, group] = sums[group + 1]
-    return out
+            sums[t, code] += rank
 
 
 @inner_kernel
-def _tie_end(z: FloatArray, spread: bool, order: IntArray, start: int) -> int:
-    """Where the run of equal values that begins at `start` in one draw's order ends."""
-    first, end = z[order[start]], start + 1
-    while end < order.size and (z[order[end]] == first or (spread and z[order[end]] == -first)):
-        end += 1
-    return end
+def _are_tied(first: float, second: float, spread: bool) -> bool:
+    return (first == second) | (spread & (first == -second))
 
 
-@kernel
-def _midrank_sums(z: FloatArray, spread: bool, order: IntArray, codes: IntArray, k: int) -> FloatArray:
+@lean_kernel
+def _add_midranks(z: FloatArray, spread: bool, order: IntArray, codes: IntArray, out: FloatArray) -> None:
     """Per draw: the sum of `m³ - m` over runs of `m` equal values, then each group's sum of midranks."""
-    out = np.zeros((order.shape[0], k + 1))
     for t in range(order.shape[0]):
-        row, start, below = order[t], 0, 0.0
-        while start < row.size:
-            end, m = _tie_end(z[t], spread, row, start), 0.0
-            for j in range(start, end):
-                m += codes[row[j]] != 0
-            for j in range(start, end):
-                if codes[row[j]] != 0:
-                    out[t, codes[row[j]]] += below + (m + 1) / 2
+        start, below, m = 0, 0.0, 0.0
+        for j in range(order.shape[1]):
+            m += codes[order[t, j]] != 0
+            if j + 1 < order.shape[1] and _are_tied(z[t, order[t, j]], z[t, order[t, j + 1]], spread):
+                continue
+            while start <= j:
+                code = np.uint64(codes[order[t, start]])
+                out[t, code] += below + (m + 1) / 2 if code else 0.0
+                start += 1
             out[t, 0] += m * m * m - m
-            start, below = end, below + m
-    return out
+            below, m = below + m, 0.0
 
 
 def kolmogorov_smirnov(
@@ -187,11 +177,10 @@ def _longest_walk(
 ) -> FloatArray:
     out = np.empty(order.shape[0])
     for t in range(out.size):
-        row, start, position, furthest = order[t], 0, 0, 0
-        while start < row.size:
-            end = _tie_end(z[t], spread, row, start) if tied[t] else start + 1
-            for j in range(start, end):
-                position += steps[row[j]]
-            start, furthest = end, max(furthest, abs(position))
+        row, position, furthest = order[t], 0, 0
+        for j in range(row.size - 1):
+            position += steps[row[j]]
+            if not (tied[t] and _are_tied(z[t, row[j]], z[t, row[j + 1]], spread)):
+                furthest = max(furthest, abs(position))
         out[t] = furthest
     return out

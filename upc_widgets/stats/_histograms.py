@@ -3,7 +3,7 @@
 import numpy as np
 
 from upc_widgets._types import Array, FloatArray, IntArray
-from upc_widgets.stats._compile import kernel
+from upc_widgets.stats._compile import kernel, lean_kernel
 from upc_widgets.stats._scores import BINS, Scores
 from upc_widgets.stats._threads import in_parts
 
@@ -11,19 +11,22 @@ from upc_widgets.stats._threads import in_parts
 def group_counts(bins: IntArray, codes: IntArray, k: int) -> IntArray:
     """Counts shaped `(k, BINS)` for groups 1 to `k`. Code 0 leaves an element out."""
     offsets = (codes * BINS).astype(np.uint32)
-    parts = in_parts(lambda part: _group_counts(bins[part], offsets, k), *bins.shape)
+
+    def count(part: slice) -> IntArray:
+        out = np.zeros((k + 1) * BINS, np.int64)
+        _add_group_counts(bins[part], offsets, out)
+        return out
+
+    parts = in_parts(count, *bins.shape)
     counts: IntArray = sum(parts[1:], parts[0]).reshape(k + 1, BINS)[1:]
     return counts
 
 
-@kernel
-def _group_counts(bins: IntArray, offsets: IntArray, k: int) -> IntArray:
-    out = np.zeros((k + 1) * BINS, np.int64)
+@lean_kernel
+def _add_group_counts(bins: IntArray, offsets: IntArray, out: IntArray) -> None:
     for t in range(bins.shape[0]):
-        row = bins[t]
-        for i in range(row.size):
-            out[offsets[i] + row[i]] += 1
-    return out
+        for i in range(bins.shape[1]):
+            out[offsets[i] + bins[t, i]] += 1
 
 
 def pair_counts(

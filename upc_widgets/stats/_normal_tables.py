@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from upc_widgets._types import Array, FloatArray, IntArray
-from upc_widgets.stats._compile import kernel, summing_kernel
+from upc_widgets.stats._compile import lean_kernel, summing_kernel
 
 BINS = 200
 # The logarithms are polynomials in pieces, out to this score. They are exact to about 1e-13.
@@ -75,7 +75,7 @@ def write_bins(z: FloatArray, bins: IntArray) -> None:
     _look_up_bins(z, *_bin_tables(), bins)
 
 
-@kernel
+@lean_kernel
 def _look_up_bins(z: FloatArray, first_bins: IntArray, edges: FloatArray, bins: IntArray) -> None:
     for t in range(z.shape[0]):
         for i in range(z.shape[1]):

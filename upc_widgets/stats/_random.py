@@ -9,7 +9,7 @@ import hashlib
 import numpy as np
 
 from upc_widgets._types import FloatArray, IntArray
-from upc_widgets.stats._compile import inner_kernel, kernel
+from upc_widgets.stats._compile import inner_kernel, lean_kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 
@@ -39,12 +39,16 @@ def uniform_at(start: np.uint64, position: int) -> float:
     return (np.int64(bits) + 0.5) * 2.0**-52
 
 
-@kernel
 def uniforms(key: int, draws: IntArray, n: int) -> FloatArray:
     """`n` uniforms for each of the numbered draws."""
     out = np.empty((draws.size, n))
+    _write_uniforms(key, draws, out)
+    return out
+
+
+@lean_kernel
+def _write_uniforms(key: int, draws: IntArray, out: FloatArray) -> None:
     for t in range(draws.size):
         start = stream_start(key, draws[t])
-        for i in range(n):
+        for i in range(out.shape[1]):
             out[t, i] = uniform_at(start, i)
-    return out

@@ -1,8 +1,8 @@
 """Counting, for each entry of a permutation, the earlier entries that are lower: O(m log m), no branches.
 
 The ranks seen so far are bits in 64-bit words. Above them is a tree with 16 children per node, where each
-child holds the number seen under its lower siblings; one vector addition updates a node. Every entry
-updates the root, so it is kept in a register.
+child holds the number seen under its lower siblings; one vector addition updates a node. The two lowest
+levels count in 16 bits, and are all that 16,384 entries need.
 """
 
 from typing import Any
@@ -13,91 +13,71 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from upc_widgets._types import Array, IntArray
-from upc_widgets.stats._compile import inner_kernel
+from upc_widgets._types import Array
 
-_COUNT = ir.IntType(32)
-_NODE = ir.VectorType(_COUNT, 16)
+_WORD = ir.IntType(64)
 
-# The words, the nodes under the root, and where each level of those starts.
-Tree = tuple[Array, Array, Array]
+# The words, and each level's nodes from the lowest up. Each depth of tree is compiled apart.
+Tree = tuple[Array, tuple[Array, ...]]
 
 
 def empty_tree(m: int) -> Tree:
-    sizes, highest = [0], (m - 1) >> 6
-    while highest := highest >> 4:
-        sizes.append(16 * (highest + 1))
-    starts = np.cumsum(sizes, dtype=np.uint64)
-    # A node that straddles two cache lines takes twice as long.
-    room = np.empty(int(starts[-1]) + 16, np.int32)
-    skipped = -room.ctypes.data % 64 // 4
-    return np.empty(m // 64 + 1, np.uint64), room[skipped : skipped + int(starts[-1])], starts[:-1]
+    shifts = range(10, max((m - 1).bit_length(), 14) + 4, 4)
+    levels = (_aligned(16 * ((m >> shift) + 1), np.uint16 if shift <= 14 else np.uint32) for shift in shifts)
+    return np.empty(m // 64 + 1, np.uint64), tuple(levels)
 
 
-@inner_kernel
-def count_lower_before(ranks: IntArray, tree: Tree, out: IntArray) -> None:
-    one, four, six = np.uint64(1), np.uint64(4), np.uint64(6)
-    (words, nodes, starts), root = tree, _empty_node()
-    for i in range(words.size):
-        words[i] = 0
-    for i in range(nodes.size):
-        nodes[i] = 0
-    for i in range(out.size):
-        rank = np.uint64(ranks[i])
-        slot, bit = rank >> six, one << (rank & np.uint64(63))
-        lower = np.int64(_count_bits(words[slot] & (bit - one)))
-        words[slot] |= bit
-        for level in range(starts.size):
-            lower += nodes[starts[level] + slot]
-            _enter(nodes, starts[level] + slot)
-            slot >>= four
-        out[i] = lower + _read_and_enter(root, slot)
+def _aligned(size: int, dtype: type) -> Array:
+    """A node that straddles two cache lines takes twice as long."""
+    room: Array = np.empty(size + 32, dtype)
+    skipped = -room.ctypes.data % 64 // room.itemsize
+    return room[skipped : skipped + size]
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _count_bits(_context: Any, word: Any) -> Any:
-    return word(word), lambda _context, builder, _signature, arguments: builder.ctpop(arguments[0])
+def count_lower_before(_context: Any, ranks: Any, tree: Any, out: Any) -> Any:
+    """For kernels: write the counts of the first `out.size` ranks. The arrays must be contiguous."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        def array(kind: Any, value: Any) -> Any:
+            return context.make_array(kind)(context, builder, value)
+
+        words, levels = cgutils.unpack_tuple(builder, arguments[1])
+        words, levels = (
+            array(tree[0], words),
+            list(map(array, tree[1], cgutils.unpack_tuple(builder, levels))),
+        )
+        for own in (words, *levels):
+            cgutils.memset(builder, own.data, builder.mul(own.nitems, own.itemsize), 0)
+        source, target = array(ranks, arguments[0]), array(out, arguments[2])
+        with cgutils.for_range(builder, target.nitems) as loop:
+            rank = builder.zext(builder.load(builder.gep(source.data, [loop.index])), _WORD)
+            lower = _enter_word(builder, words.data, rank)
+            for depth, (kind, level) in enumerate(zip(tree[1], levels, strict=True)):
+                slot = builder.lshr(rank, _WORD(6 + 4 * depth))
+                lower = builder.add(
+                    lower, _enter_node(context, builder, level.data, kind.dtype.bitwidth, slot)
+                )
+            builder.store(builder.trunc(lower, ir.IntType(32)), builder.gep(target.data, [loop.index]))
+
+    return types.void(ranks, tree, out), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _empty_node(_context: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        node = cgutils.alloca_once(builder, _NODE)
-        builder.store(_NODE(None), node)
-        return builder.bitcast(node, _COUNT.as_pointer())
-
-    return types.CPointer(types.int32)(), generate
+def _enter_word(builder: Any, words: Any, rank: Any) -> Any:
+    """Emit the code that sets a rank's bit, and counts the lower bits of its word."""
+    address = builder.gep(words, [builder.lshr(rank, _WORD(6))])
+    word, bit = builder.load(address), builder.shl(_WORD(1), builder.and_(rank, _WORD(63)))
+    builder.store(builder.or_(word, bit), address)
+    return builder.ctpop(builder.and_(word, builder.sub(bit, _WORD(1))))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _read_and_enter(_context: Any, node: Any, child: Any) -> Any:
-    """`node[child]`, and then `node[child + 1 :] += 1`."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.extract_element(_add_above(builder, *arguments), arguments[1])
-
-    return types.int32(node, child), generate
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _enter(_context: Any, nodes: Any, slot: Any) -> Any:
-    """Add 1 to the higher siblings of `nodes[slot]`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data, slot = context.make_array(signature.args[0])(context, builder, arguments[0]).data, arguments[1]
-        child = builder.and_(slot, slot.type(15))
-        _add_above(builder, builder.gep(data, [builder.sub(slot, child)]), child)
-
-    return types.void(nodes, slot), generate
-
-
-def _add_above(builder: Any, first: Any, child: Any) -> Any:
-    """Emit the code for one node, and return its counts as they were."""
-    address = builder.bitcast(first, _NODE.as_pointer())
-    counts = builder.load(address, align=4, typ=_NODE)
-    lone = builder.insert_element(_NODE(None), builder.trunc(child, _COUNT), _COUNT(0))
-    is_above = builder.icmp_signed(
-        ">", _NODE(list(range(16))), builder.shuffle_vector(lone, lone, _NODE(None))
-    )
-    builder.store(builder.add(counts, builder.zext(is_above, _NODE)), address, align=4)
-    return counts
+def _enter_node(context: Any, builder: Any, nodes: Any, bits: int, slot: Any) -> Any:
+    """Emit the code that reads `nodes[slot]`, and adds 1 to its higher siblings."""
+    node, child = ir.VectorType(ir.IntType(bits), 16), builder.and_(slot, _WORD(15))
+    rows = ir.ArrayType(node, 16)([node([int(j > i) for j in range(16)]) for i in range(16)])
+    steps = context.insert_unique_const(builder.module, f"higher_siblings_{bits}", rows)
+    step = builder.load(builder.gep(steps, [_WORD(0), child]), typ=node)
+    seen = builder.load(builder.gep(nodes, [slot]))
+    address = builder.bitcast(builder.gep(nodes, [builder.sub(slot, child)]), node.as_pointer())
+    builder.store(builder.add(builder.load(address, align=2, typ=node), step), address, align=2)
+    return builder.zext(seen, _WORD)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
-from upc_widgets.stats._compile import kernel
+from upc_widgets.stats._compile import lean_kernel
 from upc_widgets.stats._normal_tables import BINS as BINS
 from upc_widgets.stats._normal_tables import write_bins, write_sorted_logs
 from upc_widgets.stats._random import make_key
@@ -28,6 +28,7 @@ class Scores:
         self.z, self.key, self.draws = z, key, draws
         self.n_draws, self.n = int(z.shape[0]), int(z.shape[1])
         self._derived: OrderedDict[str, tuple[int, tuple[Array, ...]]] = OrderedDict()
+        self._statistics: dict[str, FloatArray] = {}
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -102,6 +103,12 @@ class Scores:
         lower = np.log((np.arange(self.n) + 0.5) / self.n)
         return lower, lower[::-1].copy()
 
+    def of_all_elements(self, name: str, compute: Callable[[], FloatArray]) -> FloatArray:
+        """A copy of some statistics of whole draws, which are worked out only once."""
+        if name not in self._statistics:
+            self._statistics[name] = compute()
+        return self._statistics[name].copy()
+
     def bins(self) -> IntArray:
         """Which of `BINS` equal bins each u-value falls in."""
 
@@ -113,7 +120,7 @@ class Scores:
         return self._derive("bins", 1, build)[0]
 
 
-@kernel
+@lean_kernel
 def _invert(order: IntArray, ranks: IntArray) -> None:
     for t in range(order.shape[0]):
         for j in range(order.shape[1]):

@@ -7,7 +7,7 @@ insertion puts right the few values that share one. NumPy sorts the draws that d
 import numpy as np
 
 from upc_widgets._types import BoolArray, FloatArray, IntArray
-from upc_widgets.stats._compile import kernel
+from upc_widgets.stats._compile import lean_kernel
 from upc_widgets.stats._random import uniforms
 
 # Insertion gives up after this many moves for each value.
@@ -49,7 +49,7 @@ def _read_only(values: FloatArray) -> FloatArray:
     return view
 
 
-@kernel
+@lean_kernel
 def _sort_by_cells(
     values: FloatArray,
     lows: FloatArray,
@@ -106,7 +106,7 @@ def _sort_by_cells(
         states[t] = state
 
 
-@kernel
+@lean_kernel
 def _reorder_ties(
     values: FloatArray, rows: IntArray, shuffled: IntArray, scratch: IntArray, order: IntArray
 ) -> None:

@@ -14,7 +14,7 @@ from typing import TypeVar, cast
 import numba
 import numpy as np
 
-from upc_widgets._types import Array
+from upc_widgets._types import Array, FloatArray
 
 T = TypeVar("T")
 
@@ -68,3 +68,10 @@ def in_parts(work: Callable[[slice], T], n_draws: int, n: int, *, small: bool = 
 def per_draw(work: Callable[[slice], Array], n_draws: int, n: int) -> Array:
     """Join the results of `work`, which has one row for each draw that it is given."""
     return np.concatenate(in_parts(work, n_draws, n))
+
+
+def fill_per_draw(work: Callable[[slice, FloatArray], None], n_draws: int, n: int, *shape: int) -> FloatArray:
+    """An array shaped `(draws, *shape)`. `work` is given some draws, and their zeroed rows to fill."""
+    out = np.zeros((n_draws, *shape))
+    in_parts(lambda part: work(part, out[part]), n_draws, n)
+    return out

@@ -5,45 +5,67 @@ import math
 import numpy as np
 
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
-from upc_widgets.stats._compile import kernel, summing_kernel
+from upc_widgets.stats._compile import kernel, lean_kernel, summing_kernel
+from upc_widgets.stats._normal_tables import write_sorted_logs
 from upc_widgets.stats._scores import Scores
-from upc_widgets.stats._threads import per_draw
+from upc_widgets.stats._threads import fill_per_draw, in_parts, per_draw
 
 
 def anderson_darling(scores: Scores, keep: BoolArray) -> FloatArray:
+    if keep.all():
+        return scores.of_all_elements("anderson_darling", lambda: _anderson_darling_of_all(scores))
     lower, upper = scores.sorted_logs()
     order, _ = scores.order()
-    expected, flags = scores.expected_logs, keep.view(np.uint8)
+    expected = scores.expected_logs
     return per_draw(
-        lambda part: _anderson_darling(order[part], lower[part], upper[part], *expected, flags),
-        *order.shape,
+        lambda part: _anderson_darling(order[part], lower[part], upper[part], expected, keep), *order.shape
     )
 
 
-@summing_kernel
+def _anderson_darling_of_all(scores: Scores) -> FloatArray:
+    """Only selections use the logarithms again. Kept here, they would push the orders out of the cache."""
+    (order, _), expected, keep = scores.order(), scores.expected_logs, np.ones(scores.n, bool)
+
+    def work(part: slice) -> FloatArray:
+        lower, upper = np.empty((2, *order[part].shape), np.float32)
+        write_sorted_logs(scores.z[part], order[part], expected[0], lower, upper)
+        return _anderson_darling(order[part], lower, upper, expected, keep)
+
+    return np.concatenate(in_parts(work, *order.shape, small=True))
+
+
 def _anderson_darling(
+    order: IntArray, lower: Array, upper: Array, expected: tuple[FloatArray, FloatArray], keep: BoolArray
+) -> FloatArray:
+    out, weights = np.empty(len(order)), np.empty(keep.size, np.int32)
+    _write_anderson_darling(order, lower, upper, *expected, keep.view(np.uint8), weights, out)
+    return np.maximum(out, 0.0)
+
+
+@summing_kernel
+def _write_anderson_darling(
     order: IntArray,
     lower: Array,
     upper: Array,
     expected_lower: FloatArray,
     expected_upper: FloatArray,
     keep: IntArray,
-) -> FloatArray:
-    out, weights = np.empty(order.shape[0]), np.empty(order.shape[1], np.int32)
+    weights: IntArray,
+    out: FloatArray,
+) -> None:
     for t in range(out.size):
         # The running count cannot vectorise and the sums can, so they are two loops.
-        row, n = order[t], 0
-        for j in range(row.size):
-            kept = int(keep[row[j]])
+        n, total = np.int64(0), 0.0
+        for j in range(weights.size):
+            kept = np.int64(keep[order[t, j]])
             n += kept
             weights[j] = n * kept
-        total, lowers, uppers = 0.0, lower[t], upper[t]
-        for j in range(row.size):
-            term = (2.0 * weights[j] - 1) * (lowers[j] + expected_lower[j])
-            term += (2.0 * (n - weights[j]) + 1) * (uppers[j] + expected_upper[j])
-            total += term if weights[j] > 0 else 0.0
-        out[t] = max(-n - total / n, 0.0)
-    return out
+        for j in range(weights.size):
+            weight = np.float64(weights[j])
+            term = (2 * weight - 1) * (lower[t, j] + expected_lower[j])
+            term += (2 * (n - weight) + 1) * (upper[t, j] + expected_upper[j])
+            total += term if weight > 0 else 0.0
+        out[t] = -n - total / n
 
 
 def kolmogorov_smirnov(scores: Scores, keep: BoolArray) -> FloatArray:
@@ -89,18 +111,19 @@ def largest_score(scores: Scores, keep: BoolArray) -> FloatArray:
 
 
 def _moments(scores: Scores, keep: BoolArray) -> FloatArray:
-    return per_draw(lambda part: _moments_kernel(scores.z[part], keep), *scores.z.shape)
+    def compute() -> FloatArray:
+        return fill_per_draw(lambda part, out: _write_moments(scores.z[part], keep, out), *scores.z.shape, 3)
+
+    return scores.of_all_elements("moments", compute) if keep.all() else compute()
 
 
-@kernel
-def _moments_kernel(z: FloatArray, keep: BoolArray) -> FloatArray:
-    out = np.empty((z.shape[0], 3))
+@lean_kernel
+def _write_moments(z: FloatArray, keep: BoolArray, out: FloatArray) -> None:
     for t in range(z.shape[0]):
         total, squares, largest = 0.0, 0.0, 0.0
         for i in range(keep.size):
             value = z[t, i] * keep[i]
             total += value
             squares += value * value
-            largest = max(largest, abs(value))
+            largest = abs(value) if abs(value) > largest else largest
         out[t, 0], out[t, 1], out[t, 2] = total, squares, largest
-    return out

@@ -28,9 +28,10 @@ def _directions(sizes: FloatArray) -> FloatArray:
 
 
 @summing_kernel
-def _inverse_counts(sums: FloatArray, correlation: FloatArray, forced: FloatArray) -> FloatArray:
-    """For each level, the mean of 1 / (intervals beyond it), given that one, taken in turn, is `forced`."""
-    out = np.zeros(_LEVELS.size)
+def _add_inverse_counts(
+    sums: FloatArray, correlation: FloatArray, forced: FloatArray, out: FloatArray
+) -> None:
+    """For each level, the sum of 1 / (intervals beyond it), given that one, taken in turn, is `forced`."""
     for sample in range(sums.shape[0]):
         chosen = sample % sums.shape[1]
         row, slope = sums[sample], correlation[chosen]
@@ -39,8 +40,6 @@ def _inverse_counts(sums: FloatArray, correlation: FloatArray, forced: FloatArra
             for other in range(row.size):
                 beyond += abs(row[other] + push * slope[other]) >= level
             out[k] += 1 / max(beyond, 1)
-    out /= sums.shape[0]
-    return out
 
 
 def _log_tail_by_union(sums: FloatArray, correlation: FloatArray, rng: np.random.Generator) -> FloatArray:
@@ -48,7 +47,9 @@ def _log_tail_by_union(sums: FloatArray, correlation: FloatArray, rng: np.random
     n_samples, n_intervals = sums.shape
     log_shares = np.log((rng.permutation(n_samples) + 0.5) / n_samples)
     forced = -special.ndtri_exp(log_shares[:, None] + special.log_ndtr(-_LEVELS))
-    overcount = np.interp(_KNOTS, _LEVELS, np.log(_inverse_counts(sums, correlation, forced)))
+    inverse_counts = np.zeros(_LEVELS.size)
+    _add_inverse_counts(sums, correlation, forced, inverse_counts)
+    overcount = np.interp(_KNOTS, _LEVELS, np.log(inverse_counts / n_samples))
     return np.asarray(np.log(2 * n_intervals) + special.log_ndtr(-_KNOTS) + overcount)
 
 
