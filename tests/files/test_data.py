@@ -86,7 +86,7 @@ def test_dump_values(read, value, expected):
 
 
 def test_dump_names(read):
-    data = read("# Data\n\"a\" <-\n1; `b c` = 2\n'd' <- 3;\n.e.f_1<-4\nlist <- 5\nc <- 6\na <- 7\n")
+    data = read("# Data\n\"a\" <-\n1; `b c` = 2\n'd' <- 3;\n.e.f_1<-4\nlist # a name\n<- 5\nc <- 6\na <- 7\n")
     assert data == {"a": 7, "b c": 2, "d": 3, ".e.f_1": 4, "list": 5, "c": 6}
 
 
@@ -217,6 +217,11 @@ def test_files_saved_on_windows(read, text, encoding):
         ('{"x": 1, "x": 2}', 'column 10: "x" appears twice'),
         ('{"x": 1} {"y": 2}', "more after the closing brace"),
         ("[1, 2]", "expected an object"),
+        ('{"x": 1,\n}', "Remove the comma"),
+        ('{"x": [1, 2, ]}', "comma"),
+        ('// Data\n{"x": 1}', "JSON has no comments"),
+        ('{"x": [1, # one\n2]}', "JSON has no comments"),
+        ('```json\n{"x": 1}\n```', "Markdown fence"),
     ],
 )
 def test_errors_give_the_place(read, text, message):

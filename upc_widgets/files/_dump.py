@@ -27,6 +27,7 @@ _CELL = rf"[-+]?+(?:{_NUMBER}L?+|Inf)|NA(?:_real_|_integer_)?+|NaN|TRUE|FALSE"
 _RUN = re.compile(rf"(?:\s*+(?:{_CELL})\s*+,){{1,100000}}+", re.ASCII)
 _PLAINER = {"TRUE": "1", "FALSE": "0", "L": "", "_real_": "", "_integer_": "", "NA": "NaN"}
 _ASSIGNS = re.compile(_SPACE.pattern + "=")
+_IS_VARIABLE = re.compile(_SPACE.pattern + "(?:<-|=)")
 _CONSTANTS: dict[str, float | None] = {
     **dict.fromkeys(["NA", "NA_real_", "NA_integer_", "NaN"], math.nan),
     **dict.fromkeys(["Inf", "Infinity", "inf"], math.inf),
@@ -163,7 +164,7 @@ class _Parser:
         start, name = self._start, None
         if self._kind not in ("name", "text"):
             raise self._unexpected("the name of a variable, as in N <- 3")
-        if self._token not in ("list", "structure") or re.match(r"\s*(<-|=)", self._text[self._end :][:99]):
+        if self._token not in ("list", "structure") or _IS_VARIABLE.match(self._text, self._end):
             name = self._name()
             if self._token == "(":
                 raise self._error(

@@ -70,10 +70,18 @@ class _Reader:
         self._at = match.end() if match else self._at
         return self._text[self._at : self._at + 1]
 
+    def _advice(self) -> str:
+        if self._text.startswith(("//", "/*", "#"), self._at):
+            return " JSON has no comments: remove it."
+        if self._text.startswith("```", self._at):
+            return " Remove the Markdown fence around the data."
+        closes = self._text.startswith(("}", "]"), self._at)
+        return " Remove the comma before it." * (closes and self._text[: self._at].rstrip().endswith(","))
+
     def _expect(self, marks: str, what: str) -> str:
         if not (mark := self._next()) or mark not in marks:
             found = excerpt(mark) if mark else "the end of the file"
-            raise self._error(self._at, f"expected {what}, but found {found}.")
+            raise self._error(self._at, f"expected {what}, but found {found}.{self._advice()}")
         self._at += 1
         return mark
 
@@ -84,7 +92,8 @@ class _Reader:
         except json.JSONDecodeError as error:
             cut = " The file may be truncated." * (not self._text[error.pos :].strip())
             reason = error.msg.removesuffix(" at").removesuffix(" starting")
-            raise self._error(error.pos, f"this is not valid JSON ({reason}).{cut}") from None
+            self._at = error.pos
+            raise self._error(self._at, f"this is not valid JSON ({reason}).{cut}{self._advice()}") from None
         except (RecursionError, ValueError):
             raise self._error(self._at, "this value is nested too deeply, or has too many digits.") from None
         return value
