@@ -13,11 +13,11 @@ Y = stats.lomax(3).rvs(200, random_state=0)
 COUNTS = stats.geom(1 - np.exp(-1)).rvs(2000, random_state=0) - 1
 
 
-def log_density(y, s):
+def log_density(y, s, name=None):
     return np.log(3 / s) - 4 * np.log1p(y / s)
 
 
-def log_cdf(y, s):
+def log_cdf(y, s, name=None):
     return np.log1p(-((1 + y / s) ** -3))
 
 
@@ -74,6 +74,18 @@ def test_a_logcdf_that_is_not_the_densitys_is_not_used(logp, logcdf, pm, as_post
         pm.CustomDist("y", pm.HalfNormal("s"), logp=logp, logcdf=logcdf, observed=Y)
     with pytest.warns(upc.UPCWarning, match='Skipped "y".*agree with its density'):
         assert list(upc.from_pymc(model, as_posterior({"s": S}))) == ["s"]
+
+
+@pytest.mark.parametrize(("lower", "upper"), [(None, 1.0), (0.002, None)])
+def test_a_logcdf_with_point_masses_is_not_taken_for_a_continuous_one(lower, upper, pm, as_posterior):
+    with pm.Model() as model:
+        lomax = pm.CustomDist.dist(pm.HalfNormal("s"), logp=log_density, logcdf=log_cdf)
+        pm.Censored("y", lomax, lower, upper, observed=Y.clip(lower, upper))
+        pm.Truncated("cut", lomax, upper=1.0, observed=Y[Y < 1])
+    with pytest.warns(upc.UPCWarning, match='Skipped "y".*point masses'):
+        uv = upc.from_pymc(model, as_posterior({"s": S}))
+    cdf = stats.lomax(3, scale=S[:, None]).cdf
+    np.testing.assert_allclose(uv["cut"].u, cdf(Y[Y < 1]) / cdf(1))
 
 
 def test_a_transform_that_cuts_a_custom_prior_costs_its_parents_their_blocks(pm, as_posterior):

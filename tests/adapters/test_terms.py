@@ -98,7 +98,14 @@ def split_in_terms(m, b, s):
     m.add("y", m.logp(b * X[SEEN], s, Y[SEEN]))
 
 
-@pytest.mark.parametrize(("write", "columns"), [(split, FRAME.columns), (split_in_terms, ["x", "time"])])
+def split_in_a_sum(m, b, s):
+    m.add("y", m.logsf(b * X[~SEEN], s, Y[~SEEN]).sum() + m.logp(b * X[SEEN], s, Y[SEEN]).sum())
+
+
+@pytest.mark.parametrize(
+    ("write", "columns"),
+    [(split, FRAME.columns), (split_in_terms, ["x", "time"]), (split_in_a_sum, FRAME.columns)],
+)
 def test_censored_rows_rejoin_the_others_in_the_frames_order(write, columns, read):
     uv = read(write, covariates=FRAME[columns])
     require_censored_normal(uv)
@@ -147,6 +154,8 @@ LOOKALIKES = {
     "soft constraint": lambda m, b, s: m.logp(b, s, np.zeros(3)),
     "prior": lambda m, b, s: m.logp(Y, s, b),
     "transformed by a parameter": lambda m, b, s: m.logp(b, 1.0, Y / s),
+    "skewed": lambda m, b, s: m.logp(b, s, Y).sum() + m.logcdf(b, s, Y).sum(),
+    "with a penalty": lambda m, b, s: m.logp(b, s, Y).sum() + b * s,
     "censored under another law": lambda m, b, s: m.where(SEEN, m.logp(b, s, Y), m.logsf(b, 2 * s, Y)),
 }
 
@@ -206,7 +215,26 @@ def test_a_survival_function_without_its_log_is_named(pm, as_posterior):
         pm.Logistic("y", b, observed=Y[SEEN])
         pm.Potential("lost", 1 - pm.math.sigmoid(Y[~SEEN] - b))
     with pytest.warns(upc.UPCWarning, match='ignore the Potential "lost"'):
-        assert "needs its logarithm" in upc.from_pymc(model, as_posterior(DRAWS)).notes[-1]
+        uv = upc.from_pymc(model, as_posterior(DRAWS), covariates=FRAME)
+    assert any("needs its logarithm" in note for note in uv.notes)
+    np.testing.assert_allclose(uv["y"].u[0, SEEN], stats.logistic.cdf(Y[SEEN], 1))
+
+
+# The few draws that are compared first have no outliers, so they cannot show a weight on those.
+LABELS = np.outer([0, 1, 0, 1, 0], np.arange(300) % 3 == 0)
+LABELLED = np.where(LABELS[1], stats.norm.cdf(Y, 1, 3), stats.norm.cdf(Y, X))
+
+
+@pytest.mark.parametrize("weight", [1, 2])
+def test_a_sampled_label_chooses_each_rows_density(weight, pm, as_posterior, recwarn):
+    with pm.Model() as model:
+        b, z = pm.Normal("b"), pm.Bernoulli("z", 0.2, shape=300)
+        inlier, outlier = pm.logp(pm.Normal.dist(b * X), Y), pm.logp(pm.Normal.dist(b, 3), Y)
+        pm.Potential("y", ((1 - z) * inlier).sum() + (weight * z * outlier).sum())
+    uv = upc.from_pymc(model, as_posterior({"b": np.ones(5), "z": LABELS}))
+    assert ("y" in uv) == (weight == 1) == (not any("ignore" in note for note in uv.notes))
+    if weight == 1:
+        np.testing.assert_allclose(uv["y"].u[:2], [stats.norm.cdf(Y, X), LABELLED])
 
 
 @pytest.mark.parametrize("shift", [0, 1])

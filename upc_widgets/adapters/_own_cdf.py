@@ -29,6 +29,11 @@ def _tails(log_cdf: LogCdf, x: FloatArray) -> Tails:
     return Tails(below, log_complement(below))
 
 
+def _tails_from_zero(log_cdf: LogCdf, x: FloatArray) -> Tails:
+    """A formula need not hold below the least value."""
+    return _tails(lambda at: np.nan_to_num(log_cdf(at), nan=-np.inf, neginf=-np.inf), x)
+
+
 def _slope_errors(log_cdf: LogCdf, x: FloatArray, density: Array) -> FloatArray:
     def error(share: float) -> FloatArray:
         step = share * np.exp(np.minimum(*_tails(log_cdf, x)) - density)
@@ -40,9 +45,16 @@ def _slope_errors(log_cdf: LogCdf, x: FloatArray, density: Array) -> FloatArray:
 
 
 def _step_errors(log_cdf: LogCdf, x: FloatArray, density: Array) -> FloatArray:
-    # A formula need not hold below the least value.
-    before = _tails(lambda at: np.nan_to_num(log_cdf(at), nan=-np.inf, neginf=-np.inf), x - 1)
-    return np.abs(log_mass(before, _tails(log_cdf, x)) - density)
+    return np.abs(log_mass(_tails_from_zero(log_cdf, x - 1), _tails(log_cdf, x)) - density)
+
+
+def _jumps(log_cdf: LogCdf, x: FloatArray, density: Density) -> bool:
+    """Whether some value is on a point mass, where the function rises by far more than a density would."""
+    step = np.maximum(np.abs(x) * (1e-9 if density.is_double else 1e-5), 1e-30)
+    before = _tails_from_zero(log_cdf, x - step)
+    rise = np.fmax(*(log_mass(before, _tails(log_cdf, end)) for end in (x, x + step)))
+    least = np.log(1e-6 if density.is_double else 1e-3)
+    return bool(np.any(rise > np.maximum(density.values + np.log(40 * step), least)))
 
 
 def _is_discrete(log_cdf: LogCdf, x: FloatArray, density: Density) -> bool:
@@ -51,6 +63,12 @@ def _is_discrete(log_cdf: LogCdf, x: FloatArray, density: Density) -> bool:
     readings = {False: (_slope_errors(log_cdf, x, density.values), np.minimum(*here) > far)}
     if not np.any(x % 1 > 0):
         readings[True] = _step_errors(log_cdf, x, density.values), density.values > far
+    if _jumps(log_cdf, x, density):
+        del readings[False]
+    if not readings:
+        raise UnsupportedError(
+            "it has point masses among continuous values, as censoring gives, and its family is not covered"
+        )
     typical = {}
     for is_discrete, (errors, is_clear) in readings.items():
         told = np.nan_to_num(errors[is_clear & ~np.isnan(x)], nan=np.inf)

@@ -5,8 +5,8 @@ with weights, with rows left out, or with anything added, is left as it is.
 """
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,67 +21,11 @@ from upc_widgets.adapters._lags import holds_the_past
 from upc_widgets.adapters._law import Law, UnsupportedError
 from upc_widgets.adapters._reading import Data, Density, Reading, Variable
 from upc_widgets.adapters._rejoining import Rows, rejoined
+from upc_widgets.adapters._steps import Call, Term, total
 from upc_widgets.distributions._base import ElementError
 
-# A term that takes more steps than this is not plainly anything.
-MOST_STEPS = 1000
 _MOST_TRIES = 1000
-
-
-class Step(NamedTuple):
-    """An array that is computed on the way to a term."""
-
-    # At the term's few draws. The first axis has length 1 if no draw affects it.
-    values: Array
-    inputs: tuple[int, ...]
-    is_fixed: bool
-
-
-class Call(NamedTuple):
-    """A use of the library's own log density. The law's arguments, like the rest, are numbers of steps."""
-
-    law: Law
-    value: int
-    result: int
-
-
-@dataclass(frozen=True)
-class Term:
-    """A `Potential` or a `factor`, as the steps that compute it."""
-
-    name: str
-    # What `Reading.extra_terms` calls it.
-    phrase: str
-    ancestors: tuple[str, ...]
-    draws: Array
-    is_double: bool
-    # The last is the term itself. There are none if it could not be followed.
-    steps: Sequence[Step] = ()
-    calls: Sequence[Call] = ()
-    at_every_draw: Callable[[list[int]], list[Array]] = lambda _: []
-
-    def is_close(self, first: Array, second: Array) -> BoolArray:
-        slack = 1e-6 if self.is_double else 1e-4
-        return np.asarray(np.isclose(first, second, rtol=slack, atol=slack) & np.isfinite(first))
-
-    def summands(self) -> Iterator[Array]:
-        """The arrays whose elements add up to the term, largest first."""
-
-        def total(step: Step) -> FloatArray:
-            return np.asarray(step.values.reshape(len(step.values), -1).sum(axis=1, dtype=float))
-
-        varying = [step for step in self.steps if not step.is_fixed and step.values.size]
-        for step in sorted(varying, key=lambda step: -step.values.size):
-            if self.is_close(total(step), total(self.steps[-1])).all():
-                yield step.values
-
-    def fixed_inputs(self, law: Law) -> list[Array]:
-        """The data from which a law's arguments are computed."""
-        found, new = set(), set(law.all_arguments())
-        while new:
-            found |= new
-            new = {i for j in new for i in self.steps[j].inputs} - found
-        return [self.steps[i].values[0] for i in found if self.steps[i].is_fixed]
+_MOST_CALLS = 4
 
 
 def _censoring(law: Law, limits: Array) -> list[tuple[FloatArray, Array, Array]]:
@@ -104,13 +48,15 @@ def _is_same_data(first: Array, second: Array) -> bool:
     return first.size == second.size and np.allclose(first.ravel(), second.ravel(), rtol=1e-6, atol=0)
 
 
+def _are_data(term: Term, call: Call) -> bool:
+    y, inputs = term.steps[call.value], term.fixed_inputs(call.law)
+    # One number, however often it is repeated, is the target of a soft constraint.
+    return y.is_fixed and np.unique(y.values).size > 1 and not any(_is_same_data(x, y.values) for x in inputs)
+
+
 def _as_data(term: Term, call: Call, summand: Array) -> Variable | None:
     """The data of which each element of `summand` is the log density, or else the chance of censoring."""
-    data, density = term.steps[call.value], term.steps[call.result].values
-    y, inputs = data.values, term.fixed_inputs(call.law)
-    # One number, however often it is repeated, is the target of a soft constraint.
-    if not data.is_fixed or np.unique(y).size < 2 or any(_is_same_data(x, y) for x in inputs):
-        return None
+    y, density = term.steps[call.value].values, term.steps[call.result].values
     if not summand.shape[1:] == density.shape[1:] == y.shape[1 : density.ndim]:
         return None
     is_read = is_exact = term.is_close(summand, density).all(axis=0)
@@ -122,16 +68,20 @@ def _as_data(term: Term, call: Call, summand: Array) -> Variable | None:
             lower, upper, is_read = np.where(fits, low, lower), np.where(fits, high, upper), is_read | fits
     if not is_read.all():
         return None
-    arguments = iter(term.at_every_draw(list(call.law.all_arguments())))
+    data = _data_of(term, call.law, y, summand)
+    return data if is_exact.all() else replace(data, values=lower, upper=upper)
+
+
+def _data_of(term: Term, law: Law, y: Array, density: Array) -> Variable:
+    arguments = iter(term.at_every_draw(list(law.all_arguments())))
     return Variable(
         name=term.name,
         is_observed=True,
-        law=call.law.map(lambda _: next(arguments)),
-        values=lower,
-        upper=None if is_exact.all() else upper,
+        law=law.map(lambda _: next(arguments)),
+        values=y,
         ancestors=term.ancestors,
-        density=Density(term.draws, summand, term.is_double),
-        depends_on_past=any(holds_the_past(x, y[0], least_lag=0) for x in inputs),
+        density=Density(term.draws, density, term.is_double),
+        depends_on_past=any(holds_the_past(x, y[0], least_lag=0) for x in term.fixed_inputs(law)),
     )
 
 
@@ -139,9 +89,34 @@ def _is_there(summand: Array, chance: FloatArray) -> BoolArray:
     return np.asarray((summand != 0).any(axis=0) | (chance > -1e-7).all(axis=0))
 
 
+def _as_labelled(term: Term, off: Call, on: Call) -> Variable | None:
+    """The data of which each has one of two densities, as its own sampled label of 0 or 1 says."""
+    y, results = term.steps[off.value].values, [term.steps[call.result].values for call in (off, on)]
+    if not np.array_equal(y, term.steps[on.value].values) or any(x.shape[1:] != y.shape[1:] for x in results):
+        return None
+
+    def agrees(label: Array, first: Array, second: Array, whole: Array) -> bool:
+        chosen = total(np.where(label, second, first))
+        return bool(np.isin(label, (0, 1)).all() and term.is_close(chosen, total(whole)).all())
+
+    for i, label in enumerate(term.steps):
+        is_sampled = not label.is_fixed and not label.inputs and label.values.shape[1:] == y.shape[1:]
+        if is_sampled and agrees(label.values, results[0], results[1], term.values):
+            # A rare label may be 0 throughout the few draws.
+            every = term.at_every_draw([i, off.result, on.result, term.result])
+            if agrees(*every):
+                law = Law("mixture", parts=(off.law, on.law))
+                data = _data_of(term, law, y, np.where(label.values, results[1], results[0]))
+                weights = np.stack([every[0] == 0, every[0] == 1], axis=-1).astype(float)
+                return replace(data, law=replace(data.law, arguments=(weights,)))
+    return None
+
+
 def _own_data(term: Term) -> Variable | None:
-    found = (_as_data(term, call, summand) for summand in term.summands() for call in term.calls)
-    return next(filter(None, found), None)
+    calls = [call for call in term.calls if _are_data(term, call)]
+    plain = (_as_data(term, call, summand) for summand in term.summands() for call in calls)
+    labelled = (_as_labelled(term, *pair) for pair in itertools.permutations(calls[:_MOST_CALLS], 2))
+    return next(filter(None, itertools.chain(plain, labelled)), None)
 
 
 def _is_host(variable: Variable, term: Term) -> bool:
@@ -180,8 +155,10 @@ def _censored_rows(term: Term, host: Variable, summand: Array) -> Rows | None:
     summand, own = padded(summand, 1), [padded(x, 1) for x in host.law.arguments]
     n, shapes = summand.shape[1], [step.values.shape[1:] for step in term.steps]
     by_row = [i for i, shape in enumerate(shapes) if shape == (n,)]
+    limits = [*by_row, *(i for i, shape in enumerate(shapes) if not shape)]
+    # A tail at the seen values themselves is part of their density, as in a skew normal.
     limits = [
-        i for i in by_row + [i for i, shape in enumerate(shapes) if not shape] if term.steps[i].is_fixed
+        i for i in limits if term.steps[i].is_fixed and not _is_same_data(term.steps[i].values, host.values)
     ]
     guesses = [_Argument(i, is_inverted) for is_inverted in (False, True) for i in by_row]
     choices = [[_Argument(None)] if x.shape[1] == 1 else guesses for x in own]
@@ -212,29 +189,48 @@ def _hosted(term: Term, variables: list[Variable]) -> tuple[str, Rows] | None:
     return found[0] if len(found) == 1 else None
 
 
-def _missing_log(term: Term, variables: list[Variable]) -> Iterator[str]:
-    """A note for a term that would be the censoring of some data, if its logarithm had been taken."""
-    if term.steps and np.all(term.steps[-1].values > 0):
-        logged = term.steps[-1]._replace(values=np.log(term.steps[-1].values))
-        if found := _hosted(replace(term, steps=[*term.steps, logged]), variables):
-            yield (
-                f"{quoted(term.name)} adds the probability that rows of {quoted(found[0])} were censored, "
-                "where the likelihood needs its logarithm. Take the log, and refit."
-            )
+def _in_parts(term: Term, variables: list[Variable]) -> list[Term]:
+    """A sum as its addends, if those are the seen and the censored rows of some data."""
+    if len(parts := term.addends()) == 1 or _own_data(term) or _hosted(term, variables):
+        return [term]
+    found = [_own_data(part) for part in parts]
+    seen = [part for part, data in zip(parts, found, strict=True) if data]
+    rest = [part for part, data in zip(parts, found, strict=True) if not data]
+    if len(seen) > 1 or not all(_hosted(part, [*variables, *filter(None, found)]) for part in rest):
+        return [term]
+    first, *others = [*seen, *rest]
+    return [first, *(replace(x, name=f"{term.name}, part {k}") for k, x in enumerate(others, 2))]
+
+
+def _logged(term: Term) -> Term:
+    """The term's logarithm, which cannot be followed unless the term is positive."""
+    if not term.steps or not np.all(term.values > 0):
+        return replace(term, steps=(), calls=())
+    logged = term.steps[term.result]._replace(values=np.log(term.values))
+    return replace(term, steps=[*term.steps, logged], result=-1)
 
 
 def read_terms(reading: Reading, terms: Sequence[Term]) -> None:
     """Make blocks of the terms that are data, and join censored rows to the rows that were seen."""
     with np.errstate(all="ignore"):
+        terms = [part for term in terms for part in _in_parts(term, reading.variables)]
         own = {term.name: x for term in terms if (x := _own_data(term))}
         every = [x.values for x in reading.observed.values()] + [x.values for x in own.values()]
         # Data that enter twice have a weight of two.
         own = {k: x for k, x in own.items() if sum(_is_same_data(x.values, y) for y in every) == 1}
         variables = [*reading.variables, *own.values()]
         hosted = {t.name: found for t in terms if t.name not in own and (found := _hosted(t, variables))}
-        reading.notes += [note for t in terms if t.name not in hosted for note in _missing_log(t, variables)]
+        others = [t for t in terms if t.name not in own and t.name not in hosted]
+        # The fit is then wrong, but the rows were censored all the same.
+        unlogged = {t.name: found for t in others if (found := _hosted(_logged(t), variables))}
+    hosted |= unlogged
+    reading.notes += [
+        f"{quoted(name)} adds the probability that rows of {quoted(host)} were censored, where the "
+        "likelihood needs its logarithm. Take the log, and refit."
+        for name, (host, _) in unlogged.items()
+    ]
     # Another term in the same parameters may belong to the same likelihood, as that of a truncation does.
-    unread = {name for t in terms if t.name not in own and t.name not in hosted for name in t.ancestors}
+    unread = {name for t in others if t.name not in unlogged for name in t.ancestors}
     read = set()
     reading.variables = []
     for variable in variables:
@@ -245,6 +241,6 @@ def read_terms(reading: Reading, terms: Sequence[Term]) -> None:
         reading.variables.append(rejoined(variable, rows) if rows else variable)
         if variable.name in own:
             reading.observed[variable.name] = Data(variable.values[0], variable.ancestors)
-    phrases = {term.phrase for term in terms if term.name in read}
+    phrases = {term.phrase for term in terms if term.name in read and term.name not in unlogged}
     reading.extra_terms = [phrase for phrase in reading.extra_terms if phrase not in phrases]
     reading.to_check = [name for name in reading.to_check if not (name in hosted and name in read)]

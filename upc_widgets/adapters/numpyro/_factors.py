@@ -16,7 +16,7 @@ from upc_widgets._errors import quoted
 from upc_widgets._types import Array
 from upc_widgets.adapters._law import UnsupportedError
 from upc_widgets.adapters._run import compared_draws
-from upc_widgets.adapters._terms import MOST_STEPS, Call, Step, Term
+from upc_widgets.adapters._steps import MOST_STEPS, Call, Step, Term
 from upc_widgets.adapters.numpyro._ancestry import Dependence
 from upc_widgets.adapters.numpyro._laws import kind, read_law, unwrapped
 from upc_widgets.adapters.numpyro._trace import FAILURES, trace_at

@@ -189,7 +189,12 @@ def read_law(rv: Any) -> Law:
     node, op, name = rv.owner, rv.owner.op, kind(rv.owner.op)
 
     def laws(*parts: Any) -> tuple[Law, ...]:
-        return tuple(read_law(part) for part in parts)
+        try:
+            return tuple(read_law(part) for part in parts)
+        except UncoveredError as reason:
+            if str(reason) != _ONLY_A_DENSITY:
+                raise
+            raise UncoveredError("it is built from a custom log density, which is not covered") from None
 
     if name in ("FlatRV", "HalfFlatRV"):
         raise UnsupportedError(IMPROPER)

@@ -18,7 +18,7 @@ from upc_widgets._errors import quoted
 from upc_widgets.adapters._families import FAMILIES
 from upc_widgets.adapters._law import Law
 from upc_widgets.adapters._run import compared_draws
-from upc_widgets.adapters._terms import MOST_STEPS, Call, Step, Term
+from upc_widgets.adapters._steps import MOST_STEPS, Call, Step, Term
 from upc_widgets.adapters.pymc._graph import FAILURES, Evaluator
 from upc_widgets.adapters.pymc._laws import PLAIN, operation_of, plain_law
 
