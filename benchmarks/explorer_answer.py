@@ -35,7 +35,7 @@ def waits(uv: upc.UValues) -> tuple[float, float]:
         full = full or (None if sent["_overview"]["waiting"] else now)
         if not status["busy"] and not status["searching"]:
             break
-        time.sleep(0.01 if status["busy"] else 0.4)
+        time.sleep(0.06 if status["busy"] else 0.4)
         explorer._handle_custom_msg({"id": "benchmark", "type": "work"}, [])
     assert explorer.diagnosis.findings[0].on == ("w",)
     assert first is not None

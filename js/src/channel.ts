@@ -5,7 +5,8 @@ import type { Model, Reply, Request } from "./protocol";
 export type Link = "ready" | "slow" | "gone";
 type Waiting = { request: Request; resolve: (reply: Reply | null) => void };
 
-const ASK_AGAIN_AFTER_MS = 400;
+// Each request costs the kernel, the server and the page some time, which the slow work then lacks.
+const ASK_AGAIN_AFTER_MS = { busy: 60, searching: 400 };
 const SLOW_AFTER_MS = 1500;
 // A request can be lost with the connection, so in the end the next one goes regardless. The kernel
 // answers in order and sends only its latest state, so a late answer cannot undo a newer one.
@@ -19,7 +20,7 @@ export class Channel {
   private count = 0;
   private timers: number[] = [];
   private closed = false;
-  /** Whether it is time to ask after a long search. */
+  /** Whether it is time to ask after the slow work. */
   private due = true;
   private reminder = 0;
 
@@ -52,7 +53,7 @@ export class Channel {
   next = () => {
     if (this.flying || this.closed) return;
     const { busy, searching } = this.model.get("_status");
-    const working = (busy || (searching && this.due)) && this.link === "ready";
+    const working = (busy || searching) && this.due && this.link === "ready";
     const waiting = this.queue.shift() ?? (working && { request: { type: "work" as const }, resolve() {} });
     if (!waiting) return;
     this.due = false;
@@ -88,11 +89,13 @@ export class Channel {
   private land(reply: Reply | null) {
     this.timers.forEach(clearTimeout);
     this.flying?.resolve(reply);
+    this.due = this.flying?.request.type !== "work";
     this.flying = null;
+    const wait = ASK_AGAIN_AFTER_MS[this.model.get("_status").busy ? "busy" : "searching"];
     this.reminder = window.setTimeout(() => {
       this.due = true;
       this.next();
-    }, ASK_AGAIN_AFTER_MS);
+    }, wait);
     this.next();
   }
 

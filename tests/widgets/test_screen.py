@@ -2,6 +2,7 @@
 
 import base64
 import threading
+import time
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from benchmarks import _prediction_models as models
 from tests.widgets import scenes
 from tests.widgets.test_explorer import ask, run_code
 from upc_widgets.checks._cycle import Cycle
-from upc_widgets.widgets.state import _causes
+from upc_widgets.widgets.state import _causes, _right_of_way
 
 COUNTS = scenes.counts()
 
@@ -46,6 +47,47 @@ def test_a_brush_is_answered_while_the_search_is_under_way(monkeypatch):
         ask(explorer, "work")
     assert [one["kind"] for one in explorer._causes["findings"]] == list(explorer.diagnosis.table["kind"])
     assert explorer._view["code"] == "Contrast('y', {'dose': slice(0, 1)})"
+
+
+def test_the_search_stands_still_during_a_drag(monkeypatch):
+    steps, done, search = [], threading.Event(), _causes.account_of
+
+    def counting(*given):
+        while not done.wait(0.001):
+            steps.append(None)
+        return search(*given)
+
+    monkeypatch.setattr(_causes, "account_of", counting)
+    monkeypatch.setattr(_causes, "_QUICK_CELLS", 0)
+    monkeypatch.setattr(_right_of_way, "_PAUSE_SECONDS", 60)
+    explorer = upc.explore(COUNTS)
+    ask(explorer, "work")
+    while not steps:
+        time.sleep(0.001)
+    ask(explorer, "brush", name="dose", low=0, high=0.8, dragging=True)
+    before = len(steps)
+    ask(explorer, "brush", name="dose", low=0, high=0.9, dragging=True)
+    time.sleep(0.05)
+    during = len(steps) - before
+    ask(explorer, "brush", name="dose", low=0, high=1)
+    done.set()
+    assert during == 0
+    assert explorer.diagnosis.findings
+
+
+def test_a_gesture_gets_a_lock_that_a_paused_thread_holds():
+    lock, held, go = threading.Lock(), threading.Event(), threading.Event()
+
+    def work():
+        with lock:
+            held.set()
+            go.wait()
+
+    _right_of_way.start_yielding(work)
+    held.wait()
+    with _right_of_way.right_of_way(dragging=False):
+        go.set()
+        assert lock.acquire(timeout=60)
 
 
 def test_a_search_that_fails_leaves_the_checks(monkeypatch):

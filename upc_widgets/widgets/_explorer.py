@@ -4,6 +4,7 @@ import os
 import secrets
 import threading
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import anywidget
@@ -26,6 +27,7 @@ from upc_widgets.widgets._lifetime import hold_weakly, keep_while_shown
 from upc_widgets.widgets.export._exporter import Exporter
 from upc_widgets.widgets.export._names import Names
 from upc_widgets.widgets.state._background import Background
+from upc_widgets.widgets.state._right_of_way import right_of_way
 from upc_widgets.widgets.state._rows import selected_rows
 from upc_widgets.widgets.state._state import ExplorerState
 from upc_widgets.widgets.view._data_view import PICTURES
@@ -35,6 +37,8 @@ from upc_widgets.widgets.view._traits import COMBINE, FORMATS, TraitBuilder
 
 Models = UValues | Mapping[Any, UValues]
 References = Reference | Mapping[Any, Reference] | None
+# A request for work waits this long for it, and so may a gesture that comes just after.
+_WAIT_SECONDS = 0.02
 
 
 def _synced() -> Any:
@@ -210,8 +214,10 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         if not isinstance(request, dict) or "id" not in request or "type" not in request:
             return
         reply = {"id": request["id"]}
-        with self._lock, self.hold_sync():
-            self._dragging, self._answering = bool(request.get("dragging")), True
+        dragging = bool(request.get("dragging"))
+        turn = nullcontext() if request["type"] == "work" else right_of_way(dragging=dragging)
+        with turn, self._lock, self.hold_sync():
+            self._dragging, self._answering = dragging, True
             try:
                 reply |= self._carry_out(request)
                 self._publish()
@@ -249,11 +255,14 @@ class Explorer(anywidget.AnyWidget):  # type: ignore[misc]
         return {}
 
     def _work(self) -> None:
-        jobs, causes = self._state.jobs(), self._state.model.causes
-        if not causes.is_done:
-            causes.advance(0.03 if causes.is_quick and not jobs else 0)
-        if jobs:
-            self._background.advance(jobs)
+        causes = self._state.model.causes
+        causes.start()
+        jobs = self._state.jobs()
+        # What the findings explain takes a report of its own, so it comes after the checks.
+        if not jobs:
+            causes.advance(_WAIT_SECONDS if causes.is_quick else 0)
+        else:
+            self._background.advance(jobs, _WAIT_SECONDS)
 
     def _findings(self) -> str:
         return snapshot(self._token, self._state, self._builder.check_view().result)

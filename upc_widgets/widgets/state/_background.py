@@ -2,15 +2,17 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 
 from upc_widgets.checks._check import Check
 from upc_widgets.results._result import Result, not_run
+from upc_widgets.widgets.state._right_of_way import start_yielding
 
 Job = Callable[[], None]
 
-# A batch ends after this long, so that the page can say what matters most now.
-_BATCH_SECONDS = 0.15
+# No job is begun this long after the page last asked.
+_LEASE_SECONDS = 1.0
 
 
 class Background:
@@ -18,21 +20,19 @@ class Background:
 
     def __init__(self) -> None:
         self._thread: threading.Thread | None = None
+        self._jobs: deque[Job] = deque()
+        self._asked = 0.0
 
-    def advance(self, jobs: Sequence[Job]) -> None:
-        """Start on the most urgent jobs if idle, and wait a moment for them."""
+    def advance(self, jobs: Sequence[Job], seconds: float) -> None:
+        """Put these jobs, most urgent first, in place of any that are waiting, and wait a moment for them."""
+        self._jobs, self._asked = deque(jobs), time.monotonic()
         if self._thread is None or not self._thread.is_alive():
-            self._thread = threading.Thread(target=_work, args=(jobs,), daemon=True)
-            self._thread.start()
-        self._thread.join(0.03)
+            self._thread = start_yielding(self._work)
+        self._thread.join(seconds)
 
-
-def _work(jobs: Sequence[Job]) -> None:
-    deadline = time.monotonic() + _BATCH_SECONDS
-    for job in jobs:
-        job()
-        if time.monotonic() > deadline:
-            return
+    def _work(self) -> None:
+        while (jobs := self._jobs) and time.monotonic() < self._asked + _LEASE_SECONDS:
+            jobs.popleft()()
 
 
 def failure(check: Check, error: Exception) -> Result:

@@ -10,6 +10,7 @@ from upc_widgets.diagnosis._preparing import Options
 from upc_widgets.diagnosis._telling import account_of
 from upc_widgets.results._result import Result
 from upc_widgets.uvalues._fit import Fit
+from upc_widgets.widgets.state._right_of_way import start_yielding
 
 # Up to these, the search takes a few seconds at most, and the explorer waits for it before it opens.
 _QUICK_COVARIATES, _QUICK_CELLS = 25, 40_000
@@ -24,17 +25,21 @@ class Causes:
         self.explained: list[list[Result]] | None = None
         self.error: Exception | None = None
         self._searching = threading.Lock()
-        self._thread: threading.Thread | None = None
+        self._finder: threading.Thread | None = None
+        self._explainer: threading.Thread | None = None
 
     @property
     def findings(self) -> list[Finding]:
         return [] if self.diagnosis is None else self.diagnosis.findings
 
     @property
+    def is_narrow(self) -> bool:
+        return all(len(block.table) <= _QUICK_COVARIATES for block in self._fit.values())
+
+    @property
     def is_quick(self) -> bool:
-        blocks = self._fit.values()
-        cells = sum(block.scores.n * len(block.table) for block in blocks)
-        return cells <= _QUICK_CELLS and all(len(block.table) <= _QUICK_COVARIATES for block in blocks)
+        cells = sum(block.scores.n * len(block.table) for block in self._fit.values())
+        return cells <= _QUICK_CELLS and self.is_narrow
 
     @property
     def is_done(self) -> bool:
@@ -61,14 +66,18 @@ class Causes:
                 except Exception as error:  # The checks are of use without it, and the page says why.
                     self.error = error
 
-    def advance(self, seconds: float) -> None:
-        """Start the thread if need be, and wait this long for it."""
-        if self._thread is None:
-            self._thread = threading.Thread(target=self._work, daemon=True)
-            self._thread.start()
-        self._thread.join(seconds)
+    def start(self) -> None:
+        """Begin the search on its thread, unless that is done."""
+        if self._finder is None:
+            self._finder = start_yielding(self.search)
 
-    def _work(self) -> None:
+    def advance(self, seconds: float) -> None:
+        """Go on to what the findings explain, and wait this long for it."""
+        if self._explainer is None:
+            self._explainer = start_yielding(self._explain)
+        self._explainer.join(seconds)
+
+    def _explain(self) -> None:
         self.search()
         try:
             self.explained = [finding.explains for finding in self.findings]

@@ -1,6 +1,7 @@
 """One block's covariates in the explorer: their order, their axes, and what can be checked with them."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from upc_widgets.uvalues._by_draw import FITTED
 from upc_widgets.uvalues._table import INDEX
 from upc_widgets.widgets.state._axis import Axis
 from upc_widgets.widgets.state._choices import start_check
-from upc_widgets.widgets.state._model_results import ModelResults
+from upc_widgets.widgets.state._model_results import LIVE_VALUES, ModelResults
 
 
 class BlockCovariates:
@@ -51,7 +52,9 @@ class BlockCovariates:
 
     def can_start(self, kind: type[Check]) -> bool:
         if kind not in self._startable:
-            self._startable[kind] = start_check(self.scope, kind) is not None
+            is_large = self.block.scores.z.size > LIVE_VALUES
+            scope = replace(self.scope, fit=self.model.thinned) if is_large else self.scope
+            self._startable[kind] = start_check(scope, kind) is not None
         return self._startable[kind]
 
     @cached_property

@@ -68,7 +68,10 @@ class ModelResults:
         try:
             result = self.result(check)
             if drawn and self.is_slow(check):
-                _ = result.effect  # Bins the block.
+                # Python 3.11 has one lock for every result's effect, so the slowest part is done outside it.
+                for name in definition_of(check).blocks if result.n else ():
+                    self.fit[name].scores.bins()
+                _ = result.effect
         except Exception as error:  # A user's own test can raise anything.
             self.remember(failure(check, error))
 

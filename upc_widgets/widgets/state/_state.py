@@ -19,6 +19,7 @@ from upc_widgets.widgets.state._covariates import BlockCovariates
 from upc_widgets.widgets.state._model_results import ModelResults, warm_up
 
 _MOST_UNDO = 200
+_SEARCH_AHEAD_VALUES = 1_000_000
 
 
 class ExplorerState:
@@ -31,6 +32,9 @@ class ExplorerState:
         self._opened: set[ModelResults] = set()
         self._seen: set[Check] = set()
         self._covariates: BlockCovariates | None = None
+        # On many rows the search is NumPy's work, which runs beside the checks that the explorer opens with.
+        if self.model.causes.is_narrow and self.model.fit.n_values > _SEARCH_AHEAD_VALUES:
+            self.model.causes.start()
         self.show_model(self.model)
         self.check = self.first = check or self._opening_check()
         # Of findings that share a check, the one to show with it.
@@ -111,7 +115,9 @@ class ExplorerState:
         ]
         known = self.model.known(self.check)
         if known is not None and known.n and self.check not in self.model.visibility:
-            jobs.insert(0, partial(self.model.measure_visibility, self.check))
+            # It costs another run of the check, so on a large block the checks come first.
+            place = len(jobs) if self.model.is_slow(self.check) else 0
+            jobs.insert(place, partial(self.model.measure_visibility, self.check))
         return jobs
 
     def pin(self, check: Check) -> None:
