@@ -40,7 +40,14 @@ from upc_widgets.uvalues._specs import censored, observed, parameter, precompute
 
 if TYPE_CHECKING:
     from upc_widgets import examples, plots
-    from upc_widgets.adapters import from_bambi, from_numpyro, from_pymc, simulator_from_pymc
+    from upc_widgets.adapters import (
+        from_bambi,
+        from_jags,
+        from_numpyro,
+        from_pymc,
+        from_stan,
+        simulator_from_pymc,
+    )
     from upc_widgets.files import read_draws
     from upc_widgets.widgets._explorer import Explorer, explore
 
@@ -81,8 +88,10 @@ __all__ = [
     "explore",
     "fourier",
     "from_bambi",
+    "from_jags",
     "from_numpyro",
     "from_pymc",
+    "from_stan",
     "load",
     "mend",
     "null_reference",
@@ -106,6 +115,7 @@ _LAZY = {
     "explore": "widgets._explorer",
     "read_draws": "files",
     **dict.fromkeys(["from_bambi", "from_numpyro", "from_pymc", "simulator_from_pymc"], "adapters"),
+    **dict.fromkeys(["from_jags", "from_stan"], "adapters"),
 }
 
 

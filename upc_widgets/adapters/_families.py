@@ -114,6 +114,11 @@ FAMILIES: dict[str, Family] = {
     "inverse_gamma": _shape_and_scale(stats.invgamma),
     "weibull": _shape_and_scale(stats.weibull_min),
     "pareto": _shape_and_scale(stats.pareto),
+    "f": _as_in_scipy(stats.f),
+    "noncentral_chi_square": _as_in_scipy(stats.ncx2),
+    "generalised_gamma": Family(
+        lambda shape, power, scale: _scipy(stats.gengamma, shape, power, scale=scale)
+    ),
     "rice": _shape_and_scale(stats.rice),
     "gompertz": Family(lambda shape, rate: _scipy(stats.gompertz, shape, scale=1 / rate)),
     "wald": Family(lambda mean, shape, shift: _scipy(stats.invgauss, mean / shape, shift, shape)),

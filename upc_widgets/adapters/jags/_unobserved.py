@@ -1,0 +1,166 @@
+"""What each unobserved element is: censored, constrained, missing, a parameter, or not monitored."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from upc_widgets._errors import quoted
+from upc_widgets._types import BoolArray, IntArray
+from upc_widgets.adapters.jags._statements import Limit, Statements
+from upc_widgets.adapters.programs.rules._ancestry import COMPUTED, PRIOR, Ancestry
+from upc_widgets.adapters.programs.rules._lefts import origins_of
+from upc_widgets.adapters.programs.running._terms import Call, Opaque, scaled
+from upc_widgets.adapters.programs.running._trace import Owner
+from upc_widgets.adapters.programs.running._values import Value
+
+
+def _parents(term: Call | Opaque) -> list[IntArray]:
+    if isinstance(term, Opaque):
+        return [np.array(term.uses)]
+    return [np.asarray(value.nodes) for value in (*term.arguments, term.lower, term.upper) if value]
+
+
+class Unobserved:
+    def __init__(self, statements: Statements) -> None:
+        self.statements, self.trace = statements, statements.store.trace
+        self.notes: list[str] = []
+        # The nodes that JAGS counts in the deviance, before any is made a parameter here.
+        self.observed = [owner.nodes[~owner.is_latent] for owner in self.trace.owners.values()]
+        self.censored: dict[int, Limit] = {}
+        # The variables that are needed, and have elements with neither data nor draws.
+        self.unmonitored: list[str] = []
+
+    def resolve(self) -> None:
+        """Add the statements' terms to the trace."""
+        trace, terms = self.trace, self.statements.terms
+        has_gaps = any(
+            owner.is_latent.any() and (not owner.is_latent.all() or np.isnan(owner.array[..., 0]).any())
+            for owner in trace.owners.values()
+        )
+        if not (has_gaps or self.statements.limits):
+            trace.terms += [(term, 0) for term, _ in terms]
+            return
+        laws = [trace.join(*_parents(term)) for term, _ in terms]
+        self.ancestry = ancestry = Ancestry(trace)
+        lefts = [np.ravel(left.nodes) for _, left in terms]
+        sizes = list(map(len, lefts))
+        limits = self.statements.limits
+        asked = [*lefts, *(np.ravel(limit.value.nodes) for limit in limits)]
+        origins = origins_of(asked, ancestry, np.zeros(ancestry.count, bool))
+        self.element = np.where(origins.is_same, origins.named, 0)
+        elements, row_laws = (
+            self.element[np.concatenate([np.zeros(0, int), *lefts])],
+            np.repeat(laws, sizes).astype(int),
+        )
+        self.has_children = ancestry.behind([np.array(laws, int)], COMPUTED)
+        self.is_observed = np.zeros(ancestry.count, bool)
+        self.is_observed[elements] = ~ancestry.is_latent[elements]
+        held = self._read_limits(limits)
+        ancestry.add(elements, row_laws, PRIOR)
+        is_absent = np.zeros(ancestry.count, bool)
+        for owner in ancestry.owners:
+            is_absent[owner.nodes] = owner.is_latent & np.isnan(owner.array).any(axis=-1)
+        is_kept = ~is_absent
+        is_kept[list(self.censored)] = True
+        extras = [nodes for extra in trace.extras.values() for nodes in extra.nodes]
+        needed = ancestry.behind([row_laws[is_kept[elements]], *held, *extras], COMPUTED | {PRIOR})
+        self.unmonitored = [owner.name for owner in ancestry.owners_in(needed & is_absent)]
+        for (term, _), nodes in zip(terms, lefts, strict=True):
+            first = int(self.element[nodes[0]]) if len(nodes) else 0
+            if first in self.censored and isinstance(term, Call) and len(nodes) == 1:
+                self._censor(term, first)
+            elif not is_absent[self.element[nodes]].any():
+                trace.terms.append((term, 0))
+        is_absent[list(self.censored)] = True
+        for owner in ancestry.owners:
+            owner.is_latent = np.array(owner.is_latent & ~is_absent[owner.nodes])
+        self._complete_states(elements, row_laws)
+
+    def _read_limits(self, limits: Sequence[Limit]) -> list[IntArray]:
+        """Sort limits into censoring and constraints, and give the nodes that the constraints hold."""
+        groups: dict[tuple[str, str | None], list[Limit]] = defaultdict(list)
+        for limit in limits:
+            groups[limit.place, limit.name].append(limit)
+        ancestry, held = self.ancestry, []
+        varies = ancestry.ahead([np.flatnonzero(ancestry.is_latent)], COMPUTED)
+        for (place, name), group in groups.items():
+            self.trace.place = place
+            is_data = len({limit.outcome for limit in group}) > 1
+            for limit in group:
+                value, ends = limit.value, [end for end in (limit.lower, limit.upper) if end]
+                is_fixed = not any(varies[end.nodes].any() for end in ends)
+                if not varies[value.nodes].any() and (is_fixed or name is None):
+                    continue
+                element = 0 if value.shape else int(self.element[value.nodes])
+                owner = ancestry.owners[ancestry.owner_of[element]] if ancestry.is_latent[element] else None
+                is_outcome = owner is not None and owner.name in self.statements.data
+                if owner and is_fixed and (is_outcome or (name and not self.has_children[element])):
+                    self.censored[element] = limit
+                    continue
+                held += [np.asarray(each.nodes) for each in (value, *ends)]
+                if owner and (is_fixed or name is None):
+                    _bound(owner, element - owner.start, limit, self.trace.width)
+                elif name and is_data and element and not self.has_children[element]:
+                    reason = f"it follows from other variables on {place}, which are checked in its place"
+                    self.statements.skipped[name] = reason
+                else:
+                    for each in (value, *ends):
+                        self.trace.restrict("the constraint", each.nodes)
+        return held
+
+    def _censor(self, term: Call, element: int) -> None:
+        """The element's density becomes the probability of its interval."""
+        limit, trace = self.censored[element], self.trace
+        lower, upper = (None if end is None else end.array[:1] for end in (limit.lower, limit.upper))
+        if lower is not None and term.form.is_discrete and limit.is_open:
+            lower = np.floor(lower) + 1
+        if term.lower and not term.lower.varies:
+            lower = term.lower.array if lower is None else np.maximum(lower, term.lower.array)
+        if term.upper and not term.upper.varies:
+            upper = term.upper.array if upper is None else np.minimum(upper, term.upper.array)
+        ends = (None if end is None else Value(end, element) for end in (lower, upper))
+        trace.terms.append((Call(term.form, None, term.arguments, term.place, term.control, *ends), 0))
+        if term.lower or term.upper:
+            whole = Call(term.form, None, term.arguments, term.place, term.control, term.lower, term.upper)
+            trace.terms.append((scaled(whole, -1.0), 0))
+        owner = self.ancestry.owners[self.ancestry.owner_of[element]]
+        sources = [limit.node, *(end.nodes for end in (limit.lower, limit.upper) if end)]
+        owner.made_from |= {self.ancestry.owners[n].name for n in self.ancestry.owner_of[sources] if n >= 0}
+
+    def _complete_states(self, elements: IntArray, laws: IntArray) -> None:
+        """Where other variables depend on the unobserved part of one, which part is known may be informative.
+
+        A site is known to be occupied only if something was seen there. So the whole is scored as a parameter.
+        """
+        ancestry = self.ancestry
+        for owner in ancestry.owners:
+            is_observed: BoolArray = self.is_observed[owner.nodes]
+            if not (owner.is_latent.any() and is_observed.any()) or any(
+                n in self.censored for n in owner.nodes.flat
+            ):
+                continue
+            others = laws[self.is_observed[elements] & ~np.isin(elements, owner.nodes)]
+            if (ancestry.behind([others], COMPUTED | {PRIOR})[owner.nodes] & owner.is_latent).any():
+                owner.is_latent = owner.is_latent | is_observed
+                self.notes.append(
+                    f"{quoted(owner.name)} is known only in part, and other data depend on the rest. So all of it is "
+                    "scored as a parameter, with each draw's own values for the rest."
+                )
+
+
+def _bound(owner: Owner, position: int, limit: Limit, width: int) -> None:
+    index = np.unravel_index(position, owner.shape)
+    for side, default in (("lower", -np.inf), ("upper", np.inf)):
+        if (end := getattr(limit, side)) is None:
+            continue
+        held = getattr(owner, side) or Value(
+            np.full((*owner.shape, 1), default), np.zeros(owner.shape, np.int32)
+        )
+        if end.varies and not held.varies:
+            held.array = np.repeat(held.array, width, axis=-1)
+        # Whole numbers are the only values for which an excluded end matters, and this step moves no other.
+        new = np.nextafter(end.array, np.inf) if side == "lower" and limit.is_open else end.array
+        held.array[index] = (np.maximum if side == "lower" else np.minimum)(held.array[index], new)
+        held.nodes[index] = end.nodes or held.nodes[index]
+        setattr(owner, side, held)

@@ -1,0 +1,46 @@
+"""Limits on a program, set well above real use, so that a runaway one is refused and not waited for."""
+
+from upc_widgets.uvalues._memory import available_bytes
+
+MOST_BYTES = 1_000_000
+MOST_INCLUDES = 200
+MOST_NESTING = 200
+MOST_CALL_DEPTH = 50
+MOST_STATEMENTS = 20_000_000
+# What cannot be counted in advance: the passes of `while` loops, and recursive calls.
+MOST_REPEATS = 500_000
+MOST_ELEMENTS = 100_000_000
+
+# Requests below this are not worth the system calls.
+_SMALL = 2**24
+# An array is rarely alone: there is also the one that it is made from, and one that is made from it.
+_BYTES_PER_VALUE = 3 * 8
+
+
+class ProgramError(Exception):
+    """A program that cannot be run on these data. Whoever catches it adds the line."""
+
+
+def require_room(elements: int, columns: int = 1) -> None:
+    if elements > MOST_ELEMENTS:
+        raise ProgramError(
+            f"a value has {elements:,} elements, and the limit is {MOST_ELEMENTS:,}. Check its size."
+        )
+    if elements * columns > _SMALL:
+        needed, free = elements * columns * _BYTES_PER_VALUE, available_bytes()
+        if needed > free:
+            raise ProgramError(
+                f"a value with {elements:,} elements would need {needed / 1e9:,.1f} GB of memory, and "
+                f"{free / 1e9:,.1f} GB is free. Check its size, or keep fewer draws with draws=."
+            )
+
+
+def require_spare_memory() -> None:
+    if available_bytes() < 2**28:
+        raise ProgramError("the program has used up the memory. Keep fewer draws with draws=.")
+
+
+def too_long() -> ProgramError:
+    return ProgramError(
+        f"the program runs more than the limit of {MOST_STATEMENTS:,} statements. Check the loops' bounds."
+    )

@@ -1,0 +1,83 @@
+"""Which element of which variable stands on the left of a statement, and in what guise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from upc_widgets._types import BoolArray, IntArray
+from upc_widgets.adapters.programs.rules._ancestry import COMPUTED, Ancestry
+from upc_widgets.adapters.programs.running._graph import MINUS, MONOTONE, NAMED, PLUS, SAME
+
+_PRINCIPAL = frozenset({SAME, NAMED, PLUS, MINUS, MONOTONE})
+_SIGNS = {SAME: 1, PLUS: 1, MINUS: -1, MONOTONE: 0}
+_MOST_STEPS = 64
+
+
+@dataclass(frozen=True)
+class Origins:
+    """For each node that was asked about, the one element of which it is a monotone function, or 0."""
+
+    # The element of the data or of a parameter, and that of the last variable on the way, which names it.
+    root: IntArray
+    named: IntArray
+    # Whether it is that named element itself.
+    is_same: BoolArray
+    # 1 or -1 if it is plus or minus the named element, with something added, and otherwise 0.
+    sign: IntArray
+    # The edge by which it follows from the root, or -1.
+    edge: IntArray
+
+    def target(self, nodes: IntArray) -> IntArray:
+        """The element that a statement on these nodes gives a distribution to."""
+        return np.where(self.root[nodes] > 0, self.root[nodes], self.named[nodes])
+
+
+def origins_of(nodes: list[IntArray], ancestry: Ancestry, varies: BoolArray) -> Origins:
+    """In `y - mu` or `2 * log(y)`, the element is that of the data, and of an array before a scalar."""
+    is_element = ancestry.owner_of >= 0
+    named = np.where(is_element, np.arange(ancestry.count, dtype=np.int32), 0)
+    root = np.where(ancestry.is_latent | ancestry.is_datum, named, 0)
+    found = Origins(root, named, is_element.copy(), is_element.astype(np.int8), np.full(ancestry.count, -1))
+    wanted = ancestry.behind(nodes, _PRINCIPAL)
+    edges = np.flatnonzero(ancestry.of_kinds(_PRINCIPAL) & wanted[ancestry.children])
+    # Parents are numbered before their children, so each is settled before it is needed.
+    edges = edges[np.argsort(ancestry.children[edges], kind="stable")]
+    is_array = [owner.nodes.size > 1 for owner in ancestry.owners]
+    steps: dict[int, int] = {}
+    last, best = 0, (0, False)
+    columns = (each[edges].tolist() for each in (ancestry.children, ancestry.parents, ancestry.kinds))
+    for edge, child, parent, kind in zip(edges.tolist(), *columns, strict=True):
+        if not (name := named[parent]) or steps.get(parent, 0) >= _MOST_STEPS:
+            continue
+        rank = (
+            2 if ancestry.is_latent[name] else 3 if is_array[ancestry.owner_of[name]] else 1,
+            not varies[parent],
+        )
+        if child == last and rank <= best:
+            continue
+        last, best = child, rank
+        root[child], found.edge[child], steps[child] = root[parent], edge, steps.get(parent, 0) + 1
+        if kind != NAMED:
+            named[child], found.is_same[child] = name, kind == SAME and found.is_same[parent]
+            found.sign[child] = _SIGNS[kind] * found.sign[parent]
+    return found
+
+
+def asides(nodes: IntArray, origins: Origins, ancestry: Ancestry) -> tuple[IntArray, IntArray]:
+    """What else goes into these nodes on the way from their roots: as positions in `nodes`, and edges."""
+    positions = np.flatnonzero(origins.edge[nodes] >= 0)
+    found: list[tuple[IntArray, IntArray]] = [(positions[:0], positions[:0])]
+    if positions.size:
+        edges = np.flatnonzero(ancestry.of_kinds(COMPUTED) & (origins.edge >= 0)[ancestry.children])
+        edges = edges[np.argsort(ancestry.children[edges], kind="stable")]
+        children, nodes = ancestry.children[edges], nodes[positions]
+    while positions.size:
+        start, stop = (np.searchsorted(children, nodes, side) for side in ("left", "right"))
+        which = np.repeat(np.arange(len(nodes)), stop - start)
+        into = edges[start[which] + np.arange(len(which)) - np.searchsorted(which, which)]
+        is_aside = into != origins.edge[nodes][which]
+        found.append((positions[which[is_aside]], into[is_aside]))
+        nodes = ancestry.parents[origins.edge[nodes]]
+        goes_on = origins.edge[nodes] >= 0
+        positions, nodes = positions[goes_on], nodes[goes_on]
+    return np.concatenate([each for each, _ in found]), np.concatenate([each for _, each in found])

@@ -1,0 +1,1 @@
+"""Stan's grammar, functions, distributions and types."""

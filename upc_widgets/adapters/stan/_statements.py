@@ -1,0 +1,399 @@
+"""Stan's statements, compiled to closures that run them for all draws at once."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from upc_widgets._errors import quoted
+from upc_widgets._types import BoolArray
+from upc_widgets.adapters.programs import _limits
+from upc_widgets.adapters.programs import _syntax as syntax
+from upc_widgets.adapters.programs._limits import ProgramError
+from upc_widgets.adapters.programs._syntax import Apply, Index, Name, Node, Statement
+from upc_widgets.adapters.programs.running._arithmetic import choose, term_array
+from upc_widgets.adapters.programs.running._expressions import Scope, lost, undefined
+from upc_widgets.adapters.programs.running._indexing import Subscript, locate, put, take
+from upc_widgets.adapters.programs.running._terms import opaque
+from upc_widgets.adapters.programs.running._trace import Trace
+from upc_widgets.adapters.programs.running._values import (
+    RANKS,
+    UNKNOWN,
+    UnknownError,
+    Value,
+    constant,
+    spread,
+)
+from upc_widgets.adapters.stan._calls import Calls, chosen_by
+from upc_widgets.adapters.stan._containers import sizes_of
+from upc_widgets.adapters.stan._flow import adds_to_target, assigned_in, escapes, is_endless
+from upc_widgets.adapters.stan._types import KINDS
+
+# A statement gives None, or the word of the jump that ended it.
+Run = Callable[[Scope], str | None]
+
+_UNSET_INTEGER = -(2**31)
+_VARYING = "is under a condition that varies by draw"
+
+
+@dataclass
+class Frame:
+    """The state of one call of a function, or of the program itself."""
+
+    control: int
+    # The draws that take the present branch, if a condition varies by draw.
+    mask: BoolArray | None = None
+    # The control and the mask under which each variable was declared.
+    declared: dict[str, tuple[int, BoolArray | None]] = field(default_factory=dict)
+    result: Value | None = None
+
+
+def conformed(held: Value, new: Value, name: str) -> Value:
+    """A value with the type of the variable that it is assigned to."""
+    if new.kind == UNKNOWN and held.kind != UNKNOWN:
+        array = np.broadcast_to(new.array, (*held.shape, new.array.shape[-1]))
+        new = Value(array, spread(new.nodes, held.shape), held.kind, new.terms)
+        if new.terms is not None and held.shape:
+            new.terms = term_array(new)
+    if held.kind == UNKNOWN:
+        return new
+    if new.shape != held.shape:
+        raise ProgramError(
+            f"{quoted(name)} has size {list(held.shape)}, but is given a value of size {list(new.shape)}. Check "
+            "that these are the data that were fitted."
+        )
+    new = new if held.is_integer else new.real()
+    return Value(new.array, new.nodes, held.kind, new.terms)
+
+
+class Statements:
+    def __init__(self, trace: Trace) -> None:
+        self.trace, self.expressions = trace, Calls(trace)
+        self.frame = Frame(trace.control)
+        self.repeats = 0
+        # How many passes the loops around the present statement will make, if none can end early.
+        self.passes = 1
+
+    def repeat(self) -> None:
+        self.repeats += 1
+        if self.repeats > _limits.MOST_REPEATS:
+            raise ProgramError(
+                f"while loops and recursion have run more than the limit of {_limits.MOST_REPEATS:,} times. "
+                "Check that they end."
+            )
+
+    def block(self, body: Sequence[Statement]) -> Run:
+        trace, count = self.trace, len(body)
+        steps = [(each.place, self._compile(each), each) for each in body]
+
+        def run(scope: Scope) -> str | None:
+            trace.spend(count or 1)
+            frame, jump = self.frame, None
+            for trace.place, step, statement in steps:
+                control, mask, passes = trace.control, frame.mask, self.passes
+                try:
+                    if jump := step(scope):
+                        break
+                except UnknownError as what:
+                    if escapes(statement):
+                        raise
+                    frame.mask, self.passes = mask, passes
+                    self._give_up(statement, scope, str(what))
+                    trace.control = control
+            return jump
+
+        return run
+
+    def _give_up(self, statement: Statement, scope: Scope, what: str) -> None:
+        """All that a statement writes is unknown, and depends on all that it reads."""
+        trace = self.trace
+        read = [scope[name] for name in sorted(syntax.names_in(statement) & scope.keys())]
+        trace.spend(sum(np.size(value.nodes) for value in read) // 16)
+        unknown = lost(trace, what, read, trace.control)
+        for name in assigned_in(statement) & scope.keys():
+            scope[name] = conformed(scope[name], unknown, name)
+        if isinstance(statement, syntax.Declare):
+            scope[statement.name] = unknown
+        if adds_to_target(statement):
+            trace.add(unknown)
+
+    def _body(self, statement: Statement) -> Run:
+        return self.block(statement.body if isinstance(statement, syntax.Block) else [statement])
+
+    def _compile(self, node: Statement) -> Run:
+        self.trace.place = node.place
+        match node:
+            case syntax.Declare():
+                return self._declare(node)
+            case syntax.Assign():
+                return self._assign(node)
+            case syntax.Tilde():
+                left = self.expressions.compile(node.left)
+                return self._increment(self.expressions.tilde(left, node.distribution, node.limits))
+            case syntax.Increment():
+                return self._increment(self.expressions.compile(node.value))
+            case syntax.Evaluate():
+                return self._evaluate(node.call)
+            case syntax.For():
+                return self._for(node)
+            case syntax.While():
+                return self._while(node)
+            case syntax.If():
+                return self._if(node)
+            case syntax.Jump():
+                return self._jump(node)
+        return self._body(node)
+
+    def shape_of(self, declared: syntax.Type) -> Callable[[Scope], tuple[int, ...]]:
+        if declared.name not in KINDS:
+            what = "a tuple" if declared.name == "tuple" else "a complex number"
+
+            def refuse(_: Scope) -> tuple[int, ...]:
+                raise UnknownError(what)
+
+            return refuse
+        rank, own = RANKS[KINDS[declared.name]], declared.sizes
+        if len(own) == 1 and rank == 2 and declared.name.startswith(("co", "cholesky")):
+            own *= 2
+        if len(own) != rank:
+            raise ProgramError(f"the type {declared.name} takes {rank} sizes, but has {len(own)}.")
+        sizes = [self.expressions.number(size) for size in (*declared.outer, *own)]
+        return lambda scope: sizes_of(*[size(scope) for size in sizes])
+
+    def _declare(self, node: syntax.Declare) -> Run:
+        name, shape_of, kind = node.name, self.shape_of(node.type), KINDS.get(node.type.name, UNKNOWN)
+        unset = np.array([_UNSET_INTEGER if node.type.name == "int" else np.nan])
+        initial = node.value and self.expressions.compile(node.value)
+
+        def run(scope: Scope) -> None:
+            shape = shape_of(scope)
+            if shape:
+                held = Value(np.broadcast_to(unset, (*shape, 1)), np.broadcast_to(np.int32(0), shape), kind)
+            else:
+                held = Value(unset)
+            self.frame.declared[name] = self.trace.control, self.frame.mask
+            scope[name] = conformed(held, initial(scope), name) if initial else held
+
+        return run
+
+    def _stored(self, name: str, new: Value, old: Callable[[], Value]) -> Value:
+        """What is assigned under a branch depends on the branch, unless the variable lives only inside it."""
+        trace, frame = self.trace, self.frame
+        control, mask = frame.declared.get(name, (frame.control, None))
+        if frame.mask is not mask and frame.mask is not None:
+            return self.merged(frame.mask, new, old())
+        return new if control == trace.control else chosen_by(trace, new, trace.control)
+
+    def merged(self, mask: BoolArray, new: Value, old: Value) -> Value:
+        condition = Value(mask, self.trace.control)
+        if new.terms is not None or old.terms is not None:
+            return opaque(self.trace, _VARYING, (condition, new, old))
+        if UNKNOWN in (new.kind, old.kind):
+            return lost(self.trace, None, (condition, new, old))
+        return choose(self.trace, condition, new, old)
+
+    def _assign(self, node: syntax.Assign) -> Run:
+        trace, name, target, layers = self.trace, syntax.base_name(node.target), node.target, []
+        while isinstance(target, Index):
+            layers.append(self.expressions.subscripts(target.indices))
+            target = target.base
+        value = self.expressions.compile(node.value)
+        addend = node.value.arguments[1] if name == "jacobian" and isinstance(node.value, Apply) else None
+        jacobian = addend and self._increment(self.expressions.compile(addend))
+
+        def run(scope: Scope) -> str | None:
+            if name is None or not isinstance(target, Name):
+                raise UnknownError("a tuple")
+            if name not in scope:
+                if jacobian:
+                    return jacobian(scope)
+                raise undefined(name, scope)
+            new, held = value(scope), scope[name]
+            if not layers:
+                scope[name] = conformed(held, self._stored(name, new, lambda: held), name)
+                return None
+            if held.kind == UNKNOWN:
+                raise UnknownError("a variable of unknown size")
+            subscripts: list[Subscript] = []
+            for layer in reversed(layers):
+                if any(not isinstance(each, Value) or each.shape for each in subscripts):
+                    raise UnknownError("an assignment to a slice of a slice")
+                subscripts += layer(scope)
+            part = locate(held, subscripts)
+            scope[name] = put(trace, held, part, self._stored(name, new, lambda: take(trace, held, part)))
+            return None
+
+        return run
+
+    def _increment(self, value: Callable[[Scope], Value]) -> Run:
+        def run(scope: Scope) -> None:
+            added, mask = value(scope), self.frame.mask
+            self.trace.add(added if mask is None else self.merged(mask, added, constant(0.0)))
+
+        return run
+
+    def _evaluate(self, call: Apply) -> Run:
+        if call.name == "print":
+            return lambda _: None
+        if call.name in ("reject", "fatal_error"):
+            return self._reject
+        compiled, is_own = self.expressions.compile(call), call.name in self.expressions.own
+
+        def run(scope: Scope) -> None:
+            if not is_own:
+                raise UnknownError(f"the function {call.name}")
+            compiled(scope)
+
+        return run
+
+    def _reject(self, _: Scope) -> None:
+        if self.frame.mask is None:
+            raise ProgramError(
+                "the program rejects these data. Check that they are the data that were fitted."
+            )
+        self.trace.restrict("the reject", self.trace.control)
+
+    def _jump(self, node: syntax.Jump) -> Run:
+        value, word = node.value and self.expressions.compile(node.value), node.word
+
+        def run(scope: Scope) -> str:
+            if value:
+                frame, result = self.frame, value(scope)
+                if frame.result is not None and frame.mask is not None:
+                    result = self.merged(frame.mask, result, frame.result)
+                elif self.trace.control != frame.control:
+                    result = chosen_by(self.trace, result, self.trace.control)
+                frame.result = result
+            return word
+
+        return run
+
+    def _if(self, node: syntax.If) -> Run:
+        trace, condition = self.trace, self.expressions.number(node.condition)
+        then, otherwise = self._body(node.then), node.otherwise and self._body(node.otherwise)
+        # After a branch that may jump, whatever follows is chosen by the condition too.
+        may_jump = escapes(node)
+
+        def run(scope: Scope) -> str | None:
+            found, outer, passes = condition(scope), trace.control, self.passes
+            if found.shape:
+                raise ProgramError("a condition must be one number.")
+            trace.control, self.passes = trace.either(outer, found.nodes), 1
+            if found.varies:
+                jump = self._both(found.array != 0, then, otherwise, scope)
+            else:
+                jump = then(scope) if found.array.item() else otherwise(scope) if otherwise else None
+            self.passes = passes
+            if not may_jump:
+                trace.control = outer
+            return jump
+
+        return run
+
+    def _both(self, holds: BoolArray, then: Run, otherwise: Run | None, scope: Scope) -> str | None:
+        """Each branch is run for the draws that take it, even if none does: the prior's draws might."""
+        frame = self.frame
+        outer, going_on, has_returned = frame.mask, np.zeros(len(holds), bool), []
+        for branch, taken in ((then, holds), (otherwise, ~holds)):
+            frame.mask = mask = taken if outer is None else taken & outer
+            try:
+                jump = branch(scope) if branch else None
+            except ProgramError as error:
+                if mask[: self.trace.columns.n_draws].any() or "limit" in str(error):
+                    raise
+                raise UnknownError("a branch that no draw takes") from None
+            if jump in ("break", "continue"):
+                raise UnknownError(f"a {jump} that varies by draw")
+            has_returned.append(jump is not None or frame.mask is not mask)
+            if jump is None:
+                going_on |= frame.mask
+            elif branch is otherwise and has_returned[0] and not going_on.any():
+                return jump
+        frame.mask = going_on if any(has_returned) else outer
+        return None
+
+    def _items(self, over: Node) -> Callable[[Scope], tuple[int, int, Iterator[Value]]]:
+        """How many passes a loop makes, the node of what decides that, and its values."""
+        trace = self.trace
+        if isinstance(over, syntax.Range):
+            if over.low is None or over.high is None:
+                raise ProgramError("a loop needs both ends of its range.")
+            low, high = self.expressions.number(over.low), self.expressions.number(over.high)
+
+            def counted(scope: Scope) -> tuple[int, int, Iterator[Value]]:
+                first, last = low(scope), high(scope)
+                numbers = range(first.whole(), min(last.whole() + 1, first.whole() + 2**62))
+                return (
+                    len(numbers),
+                    trace.either(first.nodes, last.nodes),
+                    (Value(np.array([n])) for n in numbers),
+                )
+
+            return counted
+        container = self.expressions.compile(over)
+
+        def elements(scope: Scope) -> tuple[int, int, Iterator[Value]]:
+            value = container(scope)
+            if not value.shape:
+                raise UnknownError("a loop over something unknown")
+            # A matrix is read down its columns.
+            sizes = value.shape[::-1] if len(value.shape) == RANKS[value.kind] else value.shape[:1]
+            keys = ([constant(i + 1) for i in key[::-1]] for key in np.ndindex(sizes))
+            return math.prod(sizes), 0, (take(trace, value, locate(value, key)) for key in keys)
+
+        return elements
+
+    def _for(self, node: syntax.For) -> Run:
+        trace, name, items, body = self.trace, node.name, self._items(node.over), self._body(node.body)
+        jumps = {each.word for each in node.walk() if isinstance(each, syntax.Jump)}
+        may_end_early = bool(jumps - {"continue"})
+
+        def run(scope: Scope) -> str | None:
+            count, chooser, values = items(scope)
+            outer, passes, jump = trace.control, self.passes, None
+            if passes * count > _limits.MOST_STATEMENTS and not may_end_early:
+                raise _limits.too_long()
+            inner = trace.control = trace.either(outer, chooser)
+            self.passes = 1 if jumps else passes * count
+            for scope[name] in values:
+                if (jump := body(scope)) in ("break", "return"):
+                    break
+                if not may_end_early:
+                    trace.control = inner
+                elif count > _limits.MOST_STATEMENTS:
+                    self.repeat()
+            self.passes = passes
+            if "return" not in jumps:
+                trace.control = outer
+            return jump if jump == "return" else None
+
+        return run
+
+    def _while(self, node: syntax.While) -> Run:
+        trace, condition, body = self.trace, self.expressions.number(node.condition), self._body(node.body)
+        never_ends, may_return = is_endless(node), escapes(node)
+
+        def run(scope: Scope) -> str | None:
+            outer, passes, jump = trace.control, self.passes, None
+            self.passes = 1
+            while jump not in ("break", "return"):
+                trace.place = node.place
+                found = condition(scope)
+                if found.array.shape != (1,):
+                    raise UnknownError("a while loop that varies by draw")
+                trace.control = trace.either(trace.control, found.nodes)
+                if not found.array.item():
+                    break
+                if never_ends:
+                    raise ProgramError(
+                        "this while loop never ends, since nothing in it changes its condition."
+                    )
+                self.repeat()
+                jump = body(scope)
+            self.passes = passes
+            if not may_return:
+                trace.control = outer
+            return jump if jump == "return" else None
+
+        return run
