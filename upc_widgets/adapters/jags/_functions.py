@@ -23,7 +23,7 @@ from upc_widgets.adapters.programs.running._arithmetic import (
 )
 from upc_widgets.adapters.programs.running._forms import Form, inverse, log_determinant
 from upc_widgets.adapters.programs.running._graph import SIZE
-from upc_widgets.adapters.programs.running._mathematics import SHARED, inverse_cloglog
+from upc_widgets.adapters.programs.running._mathematics import ARCS, SHARED, inverse_cloglog
 from upc_widgets.adapters.programs.running._trace import Trace
 from upc_widgets.adapters.programs.running._values import SCALAR, Value, constant
 from upc_widgets.distributions._base import ElementError
@@ -120,11 +120,10 @@ def _of_distribution(form: Form, what: str) -> Function:
 
 
 _MATRIX_INVERSE = whole(inverse)
-_ARCS = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 
 FUNCTIONS: dict[str, Function] = {
     **SHARED,
-    **{f"arc{name}": SHARED[f"a{name}"] for name in _ARCS},
+    **{f"arc{name}": SHARED[f"a{name}"] for name in ARCS},
     **{
         f"{what}{name[1:]}": _of_distribution(form, what)
         for name, form in FORMS.items()

@@ -13,7 +13,7 @@ from upc_widgets.adapters.jags._functions import with_rank
 from upc_widgets.adapters.jags._relations import Instance
 from upc_widgets.adapters.jags._store import Store
 from upc_widgets.adapters.programs._limits import ProgramError
-from upc_widgets.adapters.programs._syntax import Tilde
+from upc_widgets.adapters.programs._syntax import Range, Tilde
 from upc_widgets.adapters.programs.running._forms import RANK_OF
 from upc_widgets.adapters.programs.running._terms import Call, Opaque, density
 from upc_widgets.adapters.programs.running._values import UNKNOWN, Value, spread
@@ -65,8 +65,8 @@ class Statements:
         if usual is None or (values != usual).any():
             return False
         self.skipped[name] = (
-            f"every value of it is {usual}, so {statement.place} looks like the {('zeros', 'ones')[usual]} trick, "
-            "which adds a term to the density"
+            f"every value of it is {usual}, so {statement.place} looks like the "
+            f"{('zeros', 'ones')[usual]} trick, which adds a term to the density"
         )
         return True
 
@@ -76,14 +76,13 @@ class Statements:
         trace.place, trace.control, name = statement.place, instance.control, statement.distribution.name
         left = store.read(instance.name, instance.subscripts)
         values = [store.evaluate(each, instance.counters) for each in statement.distribution.arguments]
-        ends = [None, None]
-        if statement.limits:
-            ends = [end and store.evaluate(end, instance.counters) for end in vars(statement.limits).values()]
+        limits = statement.limits or Range()
+        ends = [store.evaluate(end, instance.counters) if end else None for end in vars(limits).values()]
         if name in OBSERVABLE:
             self._observable(instance.name, name, left, values)
             return
         if any(ends) and not statement.is_renormalised:
-            self.limits.append(Limit(trace.place, None, left, *ends))
+            self.limits.append(Limit(trace.place, None, left, ends[0], ends[1]))
             ends = [None, None]
         if name == "dflat":
             return

@@ -37,7 +37,7 @@ _CYCLE = "{} is defined in terms of itself, directly or through other variables.
 
 
 class _PostponedError(Exception):
-    """A chain of definitions is too long to follow by recursion. Its first argument is to be computed first."""
+    """A chain of definitions is too long to follow by recursion. Its argument is to be computed first."""
 
 
 @dataclass(eq=False)
@@ -63,8 +63,8 @@ def _fitted(name: str, saved: FloatArray, shape: tuple[int, ...]) -> FloatArray:
         return saved.reshape((len(saved), *shape))
     if len(found) != len(shape) or any(np.greater(found, shape)):
         raise ProgramError(
-            f"{quoted(name)} has size {list(shape)}, but each of its draws has size {list(found)}. Pass the fit of "
-            "this program to these data, with the chains joined on the first axis."
+            f"{quoted(name)} has size {list(shape)}, but each of its draws has size {list(found)}. Pass "
+            "the fit of this program to these data, with the chains joined on the first axis."
         )
     return np.pad(
         saved, [(0, 0), *((0, n - m) for n, m in zip(shape, found, strict=True))], constant_values=np.nan
@@ -276,14 +276,8 @@ class Store(Expressions):
             max(_extent(each.subscripts[k]) for each in instances if len(each.subscripts) > k)
             for k in range(rank)
         )
-        is_open = [
-            not rank,
-            *(
-                any(s is not None and isinstance(s, Span) and s.high is None for s in each.subscripts)
-                for each in instances[:1]
-            ),
-        ]
-        if all(shape) and rank or not any(is_open):
+        is_open = any(isinstance(s, Span) and s.high is None for x in instances[:1] for s in x.subscripts)
+        if rank and (all(shape) or not is_open):
             return tuple(max(n, 0) for n in shape)
         if name in self.draws and any(isinstance(each.statement, Tilde) for each in instances):
             saved = self.draws[name].shape[1:]
@@ -310,9 +304,10 @@ class Store(Expressions):
             )
         else:
             value = constant(np.full(shape, np.nan))
-        is_absent, (is_defined, is_random) = np.isnan(value.array[..., 0]), np.zeros((2, *shape), bool)
-        is_defined, is_random = np.array(is_defined), np.array(is_random)
-        pending, random, computed = np.full(shape, -1), [], []
+        is_absent, pending = np.isnan(value.array[..., 0]), np.full(shape, -1)
+        is_defined, is_random = np.zeros(shape, bool), np.zeros(shape, bool)
+        random: list[Instance] = []
+        computed: list[Instance] = []
         for instance in instances:
             statement, trace.place = instance.statement, instance.statement.place
             key = locate(value, instance.subscripts).key

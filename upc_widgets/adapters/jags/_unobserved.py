@@ -119,8 +119,8 @@ class Unobserved:
             lower = term.lower.array if lower is None else np.maximum(lower, term.lower.array)
         if term.upper and not term.upper.varies:
             upper = term.upper.array if upper is None else np.minimum(upper, term.upper.array)
-        ends = (None if end is None else Value(end, element) for end in (lower, upper))
-        trace.terms.append((Call(term.form, None, term.arguments, term.place, term.control, *ends), 0))
+        low, high = (None if end is None else Value(end, element) for end in (lower, upper))
+        trace.terms.append((Call(term.form, None, term.arguments, term.place, term.control, low, high), 0))
         if term.lower or term.upper:
             whole = Call(term.form, None, term.arguments, term.place, term.control, term.lower, term.upper)
             trace.terms.append((scaled(whole, -1.0), 0))
@@ -129,9 +129,9 @@ class Unobserved:
         owner.made_from |= {self.ancestry.owners[n].name for n in self.ancestry.owner_of[sources] if n >= 0}
 
     def _complete_states(self, elements: IntArray, laws: IntArray) -> None:
-        """Where other variables depend on the unobserved part of one, which part is known may be informative.
+        """Where other data depend on the unobserved part of a variable, which part is known is informative.
 
-        A site is known to be occupied only if something was seen there. So the whole is scored as a parameter.
+        A site is known to be occupied only if something was seen there. So all is scored as a parameter.
         """
         ancestry = self.ancestry
         for owner in ancestry.owners:
@@ -144,8 +144,8 @@ class Unobserved:
             if (ancestry.behind([others], COMPUTED | {PRIOR})[owner.nodes] & owner.is_latent).any():
                 owner.is_latent = owner.is_latent | is_observed
                 self.notes.append(
-                    f"{quoted(owner.name)} is known only in part, and other data depend on the rest. So all of it is "
-                    "scored as a parameter, with each draw's own values for the rest."
+                    f"{quoted(owner.name)} is known only in part, and other data depend on the rest. So "
+                    "all of it is scored as a parameter, with each draw's own values for the rest."
                 )
 
 

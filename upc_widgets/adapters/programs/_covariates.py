@@ -41,7 +41,7 @@ def default_covariates(data: Mapping[str, Any], reading: Reading, context: Conte
         own = (
             ancestry.names_in(ancestry.behind(written, COMPUTED - {INDEX})) | owners[variable.name].made_from
         )
-        table = {}
+        table: dict[str, Array] = {}
         for name, given in data.items():
             if shape and isinstance(given, np.ndarray) and name != variable.name and name not in own:
                 is_whole = name in owners and owners[name].array.dtype.kind == "i"

@@ -63,10 +63,10 @@ def shaped(name: str, given: Any, shape: tuple[int, ...], *, has_draws: bool = F
         return values.reshape((*leading, *shape))
     if has_draws:
         raise ProgramError(
-            f"{quoted(name)} has size {list(shape)}, but each of its draws has size {list(found)}. Pass the fit "
-            "of this program to these data, with the chains joined on the first axis."
+            f"{quoted(name)} has size {list(shape)}, but each of its draws has size {list(found)}. Pass "
+            "the fit of this program to these data, with the chains joined on the first axis."
         )
     raise ProgramError(
-        f"{quoted(name)} is declared with size {list(shape)}, but the data have size {list(found)}. Pass the data "
-        "that were fitted."
+        f"{quoted(name)} is declared with size {list(shape)}, but the data have size {list(found)}. Pass "
+        "the data that were fitted."
     )

@@ -18,7 +18,8 @@ from upc_widgets.files._text import read_text
 
 # Comments and strings come first, so that an `#include` inside one is left alone.
 _INCLUDE = re.compile(
-    r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"\n]*"|\#include[ \t]*(?P<name>"[^"\n]*"|<[^>\n]*>|'[^'\n]*'|\S*)|\#[^\n]*""",
+    r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"\n]*"|"""
+    r"""\#include[ \t]*(?P<name>"[^"\n]*"|<[^>\n]*>|'[^'\n]*'|\S*)|\#[^\n]*""",
     re.DOTALL,
 )
 _WORDS = {"NAME": "a name", "NUMBER": "a number", "$END": "the end"}
@@ -96,7 +97,8 @@ def load(program: Any, *, includes: bool) -> Source:
     """From a path, or from the text itself, which has a brace or more than one line."""
     if not isinstance(program, str | os.PathLike):
         raise InputError(
-            f"program must be the path of a program, or its text, not {type(program).__name__}. Pass it first."
+            f"program must be the path of a program, or its text, not {type(program).__name__}. Pass it "
+            "first."
         )
     path = None
     if isinstance(program, str) and re.search(r"[{\n]", program) and not os.path.isfile(program):  # noqa: PTH113
@@ -104,7 +106,7 @@ def load(program: Any, *, includes: bool) -> Source:
     else:
         path = existing(program)
         text = read_text(path, _limits.MOST_BYTES)
-    source = Source(path and path.name)
+    source = Source(path.name if path else None)
     if includes:
         _expand(source, text, None, path and path.parent.resolve(), (path.resolve(),) if path else ())
     else:
@@ -115,7 +117,7 @@ def load(program: Any, *, includes: bool) -> Source:
 def _expected(parser: lark.Lark, error: lark.UnexpectedInput) -> str:
     names = getattr(error, "accepts", None) or getattr(error, "allowed", None) or ()
     patterns = {terminal.name: terminal.pattern for terminal in parser.terminals}
-    words = {
+    words: set[str | None] = {
         quoted(patterns[n].value) if n in patterns and patterns[n].type == "str" else _WORDS.get(n)
         for n in names
     }
@@ -143,8 +145,8 @@ def parsed(source: Source, text: str, parser: lark.Lark, builder: Callable[[], A
         built: Node = builder().transform(tree)
     except lark.exceptions.VisitError as error:
         raise error.orig_exc from None
-    if place := too_deep(built, _limits.MOST_NESTING):
+    if deepest := too_deep(built, _limits.MOST_NESTING):
         raise source.error(
-            place, f"this is nested deeper than the limit of {_limits.MOST_NESTING}. Split it into steps."
+            deepest, f"this is nested deeper than the limit of {_limits.MOST_NESTING}. Split it into steps."
         )
     return built

@@ -9,12 +9,6 @@ from upc_widgets.adapters.programs import _syntax as syntax
 from upc_widgets.adapters.programs._source import Source
 from upc_widgets.adapters.programs._syntax import Apply, Node
 
-OPERATORS = {
-    *"+ - * / % ^ .* ./ .^ \\ %/% < <= > >= == != && || ! ?: {} [] : %*%".split(),
-    "negate",
-    "transpose",
-}
-
 
 @lark.v_args(meta=True)
 class Builder(lark.visitors.Transformer_NonRecursive[lark.Token, Any]):

@@ -35,8 +35,9 @@ def as_matrix(value: Value) -> Value:
 
 def _flat(value: Value, kind: int, by_columns: bool) -> Value:
     """A matrix is read down its columns, and an array along its last axis."""
-    turned = (lambda x: x.swapaxes(-2, -3)) if by_columns else (lambda x: x)
-    return rearranged(lambda x: turned(x).reshape(-1, x.shape[-1]), kind, value)
+    return rearranged(
+        lambda x: (x.swapaxes(-2, -3) if by_columns else x).reshape(-1, x.shape[-1]), kind, value
+    )
 
 
 def _to_matrix(_: Trace, value: Value, *sizes: Value) -> Value:
@@ -165,7 +166,7 @@ CONTAINER_FUNCTIONS: dict[str, Function] = {
     **{f"{filling}_int_array": _made(SCALAR, _integers(make)) for filling, make in _FILLINGS.items()},
     "linspaced_int_array": _made(SCALAR, _spaced_integers),
     "uniform_simplex": _made(VECTOR, lambda n: np.full(n, 1 / n)),
-    "identity_matrix": lambda _, n: constant(np.eye(*sizes_of(n, n)), MATRIX),
+    "identity_matrix": lambda _, n: constant(np.eye(sizes_of(n, n)[0]), MATRIX),
     "{}": takes_terms(lambda _, *values: rearranged(lambda *xs: np.stack(xs), values[0].kind, *values)),
     "[]": takes_terms(_row_literal),
     "transpose": takes_terms(transpose),

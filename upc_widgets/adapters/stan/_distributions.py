@@ -56,7 +56,7 @@ def _log_diagonal(x: FloatArray) -> FloatArray:
 
 
 def _lkj_density(x: FloatArray, eta: FloatArray) -> FloatArray:
-    return (eta - 1) * log_determinant(x) + _lkj_constant(eta, x.shape[-1])
+    return np.asarray((eta - 1) * log_determinant(x) + _lkj_constant(eta, x.shape[-1]))
 
 
 def _lkj_factor_density(x: FloatArray, eta: FloatArray) -> FloatArray:
@@ -66,7 +66,7 @@ def _lkj_factor_density(x: FloatArray, eta: FloatArray) -> FloatArray:
 
 
 def _inverse_wishart_density(x: FloatArray, df: FloatArray, scale: FloatArray) -> FloatArray:
-    return wishart_density(inverse(x), df, scale) - (x.shape[-1] + 1) * log_determinant(x)
+    return np.asarray(wishart_density(inverse(x), df, scale) - (x.shape[-1] + 1) * log_determinant(x))
 
 
 def _wishart_density(x: FloatArray, df: FloatArray, scale: FloatArray) -> FloatArray:

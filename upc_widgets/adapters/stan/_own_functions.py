@@ -53,8 +53,8 @@ class _Overloads:
         outer, place, control, passes = statements.frame, trace.place, trace.control, statements.passes
         if len(self.stack) >= _limits.MOST_CALL_DEPTH:
             raise ProgramError(
-                f"calls are nested deeper than the limit of {_limits.MOST_CALL_DEPTH}. Check that the recursion "
-                f"of {self.name} ends."
+                f"calls are nested deeper than the limit of {_limits.MOST_CALL_DEPTH}. Check that the "
+                f"recursion of {self.name} ends."
             )
         is_recursive = function in self.stack
         self.stack.append(function)

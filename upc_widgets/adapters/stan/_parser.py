@@ -10,7 +10,7 @@ import lark
 from upc_widgets.adapters.programs import _syntax as syntax
 from upc_widgets.adapters.programs._source import Source, parsed
 from upc_widgets.adapters.programs._syntax import Apply, Name, Node, Statement
-from upc_widgets.adapters.programs._tree import OPERATORS, Builder
+from upc_widgets.adapters.programs._tree import Builder
 
 _GRAMMAR = r"""
 start: functions? section*
@@ -56,7 +56,7 @@ declared: NAME [sizes] ["=" expression]
 ?and: equality | and AND equality -> binary
 ?equality: comparison | equality EQUALITY comparison -> binary
 ?comparison: sum | comparison less sum -> binary
-!less: "<" | ">" | "<=" | ">=" 
+!less: "<" | ">" | "<=" | ">="
 ?sum: product | sum sign product -> binary
 !sign: "+" | "-"
 ?product: division | product TIMES division -> binary
@@ -223,7 +223,11 @@ class _Builder(Builder):
 
     def evaluate(self, meta: Any, items: list[Node]) -> Statement:
         call = items[0]
-        if not isinstance(call, Apply) or call.name in OPERATORS or " " in call.name:
+        if (
+            not isinstance(call, Apply)
+            or not call.name.isidentifier()
+            or call.name in ("negate", "transpose")
+        ):
             raise self.error(meta, 'this expression is not a statement. Is a "~" or a "=" missing?')
         if call.name == "increment_log_prob" and len(call.arguments) == 1:
             return syntax.Increment(call.arguments[0], place=self.place(meta))

@@ -12,7 +12,7 @@ from upc_widgets.adapters.programs._inputs import foreign, missing, shaped
 from upc_widgets.adapters.programs._limits import ProgramError, require_room
 from upc_widgets.adapters.programs._syntax import Declare, Node, Statement
 from upc_widgets.adapters.programs.running._expressions import Scope
-from upc_widgets.adapters.programs.running._graph import SAVED
+from upc_widgets.adapters.programs.running._graph import SAVED, Nodes
 from upc_widgets.adapters.programs.running._trace import Trace
 from upc_widgets.adapters.programs.running._values import UNKNOWN, UnknownError, Value, draws_first
 from upc_widgets.adapters.stan._own_functions import define
@@ -92,17 +92,17 @@ class Runner:
         name, shape = declared.name, self._shape(declared)
         if shape is None:
             return name in self.data
-        if name not in self.data and math.prod(shape):
+        if name not in self.data and 0 not in shape:
             self.scope[name] = self.trace.unknown(name)
             return False
         values = shaped(name, self.data.get(name, np.zeros(0)), shape)
-        if declared.type.name == "int" and values.dtype.kind != "i":
-            if (wrong := ~(np.abs(values) < 2**62) | (values % 1 != 0)).any():
-                raise ProgramError(
-                    f"{quoted(name)} is declared as int, but the data have {values[wrong][0]}. Pass the data that "
-                    "were fitted."
-                )
-        array = values.astype(np.int64 if declared.type.name == "int" else np.float64, copy=False)
+        is_whole = declared.type.name == "int"
+        if is_whole and (wrong := ~(np.abs(values) < 2**62) | (values % 1 != 0)).any():
+            raise ProgramError(
+                f"{quoted(name)} is declared as int, but the data have {values[wrong][0]}. Pass the data "
+                "that were fitted."
+            )
+        array = values.astype(np.int64 if is_whole else np.float64, copy=False)
         self.scope[name] = self.trace.own(name, array[..., None], KINDS[declared.type.name], False)
         return True
 
@@ -189,8 +189,10 @@ class Runner:
             )
             if (np.abs(ours - theirs) > slack).all(axis=-1).any():
                 raise foreign(f"the saved values of {quoted(name)} are not those that the program computes")
-        elif value.varies and (is_lost := np.isnan(value.array[..., : columns.n_draws]).all(axis=-1)).any():
-            nodes = np.where(is_lost, trace.derive(value.shape, (value.nodes, SAVED)), value.nodes)
+            return
+        is_lost = np.asarray(np.isnan(value.array[..., : columns.n_draws]).all(axis=-1))
+        if value.varies and is_lost.any():
+            nodes: Nodes = np.where(is_lost, trace.derive(value.shape, (value.nodes, SAVED)), value.nodes)
             array = np.where(is_lost[..., None], columns.of(saved), value.array)
             self.scope[name] = Value(array, nodes if value.shape else int(nodes), value.kind)
 
@@ -200,10 +202,10 @@ class Runner:
         lower, upper = (self._bound(end, value.shape) for end in (declared.type.lower, declared.type.upper))
         ends = [end for end in (lower, upper) if end is not None]
         if kind in CONSTRAINED:
-            can_bind = np.any(CONSTRAINED[kind].error(draws_first(value.array)) > max(slack, 1e-4))
+            can_bind = bool(np.any(CONSTRAINED[kind].error(draws_first(value.array)) > max(slack, 1e-4)))
         else:
             low, high = -np.inf if lower is None else lower.array, np.inf if upper is None else upper.array
-            can_bind = bool(ends) and is_outside(value.array, low, high, slack).any()
+            can_bind = bool(ends and is_outside(value.array, low, high, slack).any())
         if can_bind:
             for each in (value, *ends):
                 self.trace.restrict(f"the constraint of {quoted(declared.name)}", each.nodes)

@@ -60,8 +60,8 @@ def conformed(held: Value, new: Value, name: str) -> Value:
         return new
     if new.shape != held.shape:
         raise ProgramError(
-            f"{quoted(name)} has size {list(held.shape)}, but is given a value of size {list(new.shape)}. Check "
-            "that these are the data that were fitted."
+            f"{quoted(name)} has size {list(held.shape)}, but is given a value of size {list(new.shape)}. "
+            "Check that these are the data that were fitted."
         )
     new = new if held.is_integer else new.real()
     return Value(new.array, new.nodes, held.kind, new.terms)
@@ -271,7 +271,7 @@ class Statements:
 
     def _if(self, node: syntax.If) -> Run:
         trace, condition = self.trace, self.expressions.number(node.condition)
-        then, otherwise = self._body(node.then), node.otherwise and self._body(node.otherwise)
+        then, otherwise = self._body(node.then), self._body(node.otherwise) if node.otherwise else None
         # After a branch that may jump, whatever follows is chosen by the condition too.
         may_jump = escapes(node)
 

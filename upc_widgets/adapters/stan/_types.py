@@ -123,7 +123,8 @@ def wide(x: FloatArray, noise: FloatArray, lower: Any, upper: Any) -> FloatArray
     # The sign comes from the noise's later digits, which have nothing to do with its size.
     found = np.where(np.isfinite(upper), upper - size, np.sign(np.sin(1e6 * noise)) * size)
     found = np.where(np.isfinite(lower), lower + size, found)
-    return np.where(np.isfinite(upper - lower), lower + (upper - lower) * special.expit(3 * noise), found)
+    between = lower + (upper - lower) * special.expit(3 * noise)
+    return np.asarray(np.where(np.isfinite(upper - lower), between, found))
 
 
 def bounds_jacobian(x: FloatArray, lower: Any, upper: Any) -> FloatArray:

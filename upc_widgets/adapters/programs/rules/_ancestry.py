@@ -1,6 +1,7 @@
 """Questions about a trace's graph: what lies behind these nodes, what lies ahead, and what is in a cycle."""
 
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +23,8 @@ GENERATED = DEPENDED | {PRIOR, LIKELIHOOD}
 
 
 def _flat(nodes: Iterable[Nodes]) -> IntArray:
-    singles, arrays = [], []
+    singles: list[Nodes] = []
+    arrays: list[Nodes] = []
     for each in nodes:
         (arrays if isinstance(each, np.ndarray) else singles).append(each)
     return np.concatenate([np.array(singles, np.int32), *(each.ravel() for each in arrays)], dtype=np.int32)
@@ -57,7 +59,7 @@ class Ancestry:
     def _matrix(self, kinds: frozenset[int], is_forward: bool) -> sparse.csr_array:
         if (kinds, is_forward) not in self._matrices:
             used = self.of_kinds(kinds)
-            ends = (self.parents[used], self.children[used])[:: 1 if is_forward else -1]
+            ends: Any = (self.parents[used], self.children[used])[:: 1 if is_forward else -1]
             if len(self._matrices) > 6:
                 del self._matrices[next(iter(self._matrices))]
             matrix = sparse.csr_array((np.ones(len(ends[0]), bool), ends), (self.count, self.count))

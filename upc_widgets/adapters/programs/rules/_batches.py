@@ -169,18 +169,8 @@ def _of_calls(trace: Trace, entries: Sequence[Entry]) -> Batch:
     own = np.repeat([call.control for call in calls], counts)
     control = _joined(trace, len(own), [own, np.repeat(controls, counts)])
     weight, order = np.repeat(weights, counts), np.repeat(orders, counts)
-    return Batch(
-        first.place,
-        form,
-        law,
-        arguments,
-        left,
-        ends,
-        _joined(trace, len(own), parents),
-        control,
-        weight,
-        order,
-    )
+    joined = _joined(trace, len(own), parents)
+    return Batch(first.place, form, law, arguments, left, ends, joined, control, weight, order)
 
 
 def _of_mixtures(trace: Trace, entries: Sequence[Entry]) -> Batch:
@@ -209,6 +199,7 @@ def collect(trace: Trace) -> tuple[list[Batch], list[tuple[Opaque, float, int]]]
     """The batches, and each opaque term with its weight and its control."""
     groups: dict[Any, list[Entry]] = {}
     opaque, order = [], 0
+    key: tuple[Any, ...]
     for terms, control in trace.terms:
         for term, weight, node in (
             [(terms, 1.0, control)] if type(terms) is Call else flattened(trace, terms, control)
@@ -221,14 +212,8 @@ def collect(trace: Trace) -> tuple[list[Batch], list[tuple[Opaque, float, int]]]
                 count, key = 1, tuple(part.form for part in term.parts)
             else:
                 count, lengths = _measured(term)
-                key = (
-                    term.form,
-                    lengths,
-                    term.left is None,
-                    term.lower is None,
-                    term.upper is None,
-                    weight < 0,
-                )
+                absent = term.left is None, term.lower is None, term.upper is None
+                key = term.form, lengths, absent, weight < 0
             if count:
                 groups.setdefault((term.place, key), []).append((term, count, weight, node, order))
     batches = []

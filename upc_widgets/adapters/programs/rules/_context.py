@@ -69,7 +69,7 @@ class Context:
     notes: dict[str, list[str]] = field(default_factory=dict)
 
     def owner(self, node: int) -> Owner:
-        return self.ancestry.owners[self.ancestry.owner_of[node]]
+        return self.ancestry.owners[int(self.ancestry.owner_of[node])]
 
     def add(self, name: str, piece: Piece) -> None:
         self.pieces.setdefault(name, []).append(piece)

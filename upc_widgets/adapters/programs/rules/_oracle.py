@@ -5,6 +5,7 @@ program. Only its differences between draws are compared, since samplers drop co
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -42,11 +43,10 @@ def row_densities(batch: Batch, columns: Columns) -> FloatArray:
     elif batch.law:
         if batch.law.family == "dirichlet":
             lower = upper = normalised(lower)
-        try:
+        # Making the block reports invalid values or arguments, with their place.
+        with suppress(ElementError, UnsupportedError, ValueError):
             found = log_density(build(at_columns(batch.law, used), 1), lower, upper)
-        except (ElementError, UnsupportedError, ValueError):
-            pass  # Invalid values or arguments, which making the block reports with their place.
-    return (found if batch.log_total is None else found + at(batch.log_total)) * batch.weight
+    return np.asarray((found if batch.log_total is None else found + at(batch.log_total)) * batch.weight)
 
 
 def whole_density(

@@ -100,7 +100,7 @@ class Priors:
     def _is_restored(self, log_factor: FloatArray) -> bool:
         """Whether a term of the program cancels this factor. If so, the term is no longer loose."""
         extras, few = self.context.trace.extras, self.columns.few
-        # A correction for a soft constraint is right only where the constraint is tight, as it is in the draws.
+        # A correction for a soft constraint is right only where that is tight, as it is in the draws.
         used = slice(len(self.columns.compared) if self.columns.n_draws > 3 else None)
         for place, extra in extras.items():
             left = (extra.total[few] + log_factor)[used]
@@ -189,7 +189,10 @@ class Priors:
         for name, soft in self.sums.items():
             if name not in scored:
                 batch = soft.batch
-                reason = f"it affects the statement on {batch.place}, which has a function of parameters on its left"
+                reason = (
+                    f"it affects the statement on {batch.place}, which has a function of parameters on its "
+                    "left"
+                )
                 self.context.loose.append(
                     Loose(batch.place, [batch.parents, *batch.subject()], reason, may_complete=False)
                 )
@@ -212,11 +215,11 @@ class Priors:
     def _zero_sum(self, owner: Owner, variable: Variable, parents: list[Nodes], is_whole: bool) -> Variable:
         law, soft, rank = variable.law, self.sums.get(owner.name), len(owner.shape)
         is_bounded = any(np.isfinite(end).any() for end in self.bounds(owner))
+        place = soft.batch.place if soft else owner.place
         is_normal = law.family == "normal" and is_whole and not is_bounded
         if not is_normal or not is_same_along_last_axis(
             univariate(at_columns(law, self.columns.compared), rank)
         ):
-            place = soft.batch.place if soft else owner.place
             raise UnsupportedError(f"it sums to zero on {place}, and its elements are not alike and normal")
         size, few = owner.shape[-1], self.columns.few
         mean, scale = (x[..., 0] for x in at_columns(law, few).arguments)
@@ -228,7 +231,9 @@ class Priors:
         each = -np.log(variance) / 2 - (size * mean - centre) ** 2 / (2 * variance)
         log_factor = np.broadcast_to(each, (len(few), *owner.shape[:-1])).reshape(len(few), -1).sum(axis=1)
         if not is_fixed(log_factor, _SAME_MASS) and not self._is_restored(log_factor):
-            reason = f"{quoted(owner.name)} depends on it and sums to zero on {soft.batch.place if soft else owner.place}, which changes its prior"
+            reason = (
+                f"{quoted(owner.name)} depends on it and sums to zero on {place}, which changes its prior"
+            )
             self.context.skip_ancestors([*parents, *([soft.batch.parents] if soft else [])], reason)
         centred = variable.values - variable.values.mean(axis=-1, keepdims=True)
         return replace(

@@ -85,8 +85,8 @@ def _flat_note(context: Context, priors: Priors, reading: Reading) -> list[str]:
     if not names:
         return []
     return [
-        f"Skipped {', '.join(names)}: a flat prior with no bounded range has no u-values. This is usual, and it "
-        "leaves the other checks approximate."
+        f"Skipped {', '.join(names)}: a flat prior with no bounded range has no u-values. This is usual, "
+        "and it leaves the other checks approximate."
     ]
 
 

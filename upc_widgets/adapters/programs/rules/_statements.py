@@ -125,7 +125,7 @@ class Sorter:
         elif not batch.form.event:
             is_datum |= self.ancestry.is_datum[root] & (origins.sign[nodes] != 0)
         own_axes = tuple(range(1, nodes.ndim))
-        is_parameter, is_datum = is_parameter.all(axis=own_axes), is_datum.all(axis=own_axes)
+        is_parameter, is_datum = (np.asarray(each.all(axis=own_axes)) for each in (is_parameter, is_datum))
         numbers = self.ancestry.owner_of[origins.named[nodes.reshape(len(batch), -1)[:, 0]]]
         for chosen, are_data in ((is_parameter, False), (is_datum, True)):
             for number in np.unique(numbers[chosen]):
@@ -137,7 +137,10 @@ class Sorter:
         sources = self.ancestry.behind([nodes], COMPUTED - {INDEX}) & self.in_arrays
         if (sources & self.ancestry.behind([batch.parents, batch.control])).any():
             for owner in self.ancestry.data_in([nodes]):
-                reason = f"its density on {batch.place} was chosen by, or depends on, the data that it is made from"
+                reason = (
+                    f"its density on {batch.place} was chosen by, or depends on, the data that it is made "
+                    "from"
+                )
                 self.context.skip(owner.name, reason)
         return bool(sources.any())
 

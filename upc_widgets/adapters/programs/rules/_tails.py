@@ -26,7 +26,7 @@ def _copies(batch: Batch) -> IntArray | None:
 def _arguments(batch: Batch) -> FloatArray:
     """For each row, its arguments in the first and the last column, by which to tell one law from another."""
     ends = [np.broadcast_to(stack.array[[0, -1]], (2, len(batch))).T for stack in batch.arguments]
-    return np.nan_to_num(np.hstack([np.zeros((len(batch), 1)), *ends]))
+    return np.asarray(np.nan_to_num(np.hstack([np.zeros((len(batch), 1)), *ends])))
 
 
 def _ends(batch: Batch, rows: IntArray) -> tuple[FloatArray, FloatArray]:
@@ -87,7 +87,10 @@ def truncate(tail: Batch, batches: Sequence[Batch], trace: Trace) -> bool:
 
 
 def set_loose(tail: Batch, context: Context) -> None:
-    reason = f"it affects the tail probability on {tail.place}, which neither truncates nor censors anything plainly"
+    reason = (
+        f"it affects the tail probability on {tail.place}, which neither truncates nor censors anything "
+        "plainly"
+    )
     context.loose.append(
         Loose(tail.place, [tail.parents, tail.control, *tail.subject()], reason, may_complete=True)
     )

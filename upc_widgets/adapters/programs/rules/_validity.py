@@ -17,7 +17,7 @@ _LOG_NEGLIGIBLE = np.log(1e-8)
 def _holding(context: Context, elements: BoolArray) -> list[tuple[str, Piece, BoolArray]]:
     """The pieces that give some of these elements a distribution, each with its rows that do."""
     found = [
-        (name, piece, elements[piece.targets].reshape(len(piece.targets), -1).any(axis=1))
+        (name, piece, np.asarray(elements[piece.targets].reshape(len(piece.targets), -1).any(axis=1)))
         for name, pieces in context.pieces.items()
         for piece in pieces
     ]
@@ -94,7 +94,7 @@ def _is_harmless(context: Context, name: str) -> bool:
     codes = np.unique(values[is_left_out & ~np.isnan(values)])
     if not codes.size:
         return True
-    is_plain = np.array_equal(exact[0].values, values[exact[0].targets - source.start])
+    is_plain = np.array_equal(np.asarray(exact[0].values), values[exact[0].targets - source.start])
     return len(codes) <= _MOST_CODES and _are_codes(context, exact[0], codes, is_plain)
 
 
@@ -175,7 +175,8 @@ def skip_loose(context: Context) -> None:
             if any(holds[piece.targets].any() for piece in pieces):
                 context.skip(
                     name,
-                    f"the term on {term.place} depends on it too, so its statement is not its whole likelihood",
+                    f"the term on {term.place} depends on it too, so its statement is not its whole "
+                    "likelihood",
                 )
             elif may_complete and own[name] and own[name] <= parameters:
                 context.skip(
@@ -196,12 +197,12 @@ def note_summaries(context: Context) -> None:
             if uses[piece.written].any():
                 context.note(
                     name,
-                    f"{quoted(name)} is standardised by its own mean or spread, which are taken as constants. Its "
-                    "overall level and spread will fit better than chance.",
+                    f"{quoted(name)} is standardised by its own mean or spread, which are taken as "
+                    "constants. Its overall level and spread will fit better than chance.",
                 )
             elif uses[piece.parents].any() and piece.values is None:
                 context.note(
                     name,
-                    f"The prior of {quoted(name)} on {piece.place} is set from the data's own mean or spread, so "
-                    "it will fit better than chance.",
+                    f"The prior of {quoted(name)} on {piece.place} is set from the data's own mean or "
+                    "spread, so it will fit better than chance.",
                 )

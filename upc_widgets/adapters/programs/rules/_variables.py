@@ -77,10 +77,8 @@ def finished(context: Context, variable: Variable, is_covered: BoolArray) -> Var
         mask = mask & ~is_skipped
     values, law, constraint = variable.values[draws], at_columns(variable.law, draws), variable.constraint
     if constraint:
-        ends = (
-            x if np.ndim(x) == 0 or len(x) == 1 else x[draws] for x in (constraint.lower, constraint.upper)
-        )
-        constraint = type(constraint)(*ends, constraint.order)
+        lower, upper = (x[draws] if np.ndim(x) else x for x in (constraint.lower, constraint.upper))
+        constraint = replace(constraint, lower=lower, upper=upper)
     variable = replace(variable, values=values, law=law, constraint=constraint, notes=tuple(notes))
     if mask.all():
         return variable
@@ -117,6 +115,8 @@ def _depends_on_past(context: Context, pieces: list[Piece], values: FloatArray) 
 
 def data(context: Context, owner: Owner, pieces: list[Piece]) -> Variable:
     parts: dict[str, int] = {}
+    shape: tuple[int, ...]
+    own: tuple[int, ...]
     if any(piece.added_as for piece in pieces):
         pieces, parts = _end_to_end(pieces, owner.name)
         shape, own = (sum(parts.values()),), ()

@@ -73,7 +73,7 @@ def reduced(function: Callable[..., Any], how: int = OTHER) -> Function:
 
 
 def whole(function: Callable[..., Any], kind: int | None = None) -> Function:
-    """Every element from every element. The function has draws first. By default the kind is the first's."""
+    """Every element from every element. The function has draws first. The default kind is the first's."""
 
     def apply(trace: Trace, *values: Value) -> Value:
         result = np.moveaxis(function(*(draws_first(value.array) for value in values)), 0, -1)
@@ -109,8 +109,8 @@ def product(trace: Trace, left: Value, right: Value, kind: int) -> Value:
     (n, k, a_width), (inner, m, b_width) = a.shape, b.shape
     if k != inner:
         raise ProgramError(
-            f"the sizes {list(left.shape)} and {list(right.shape)} cannot be multiplied. Check that these are "
-            "the data that were fitted."
+            f"the sizes {list(left.shape)} and {list(right.shape)} cannot be multiplied. Check that these "
+            "are the data that were fitted."
         )
     require_room(n * m, max(a_width, b_width))
     if a_width == 1:

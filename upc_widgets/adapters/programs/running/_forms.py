@@ -59,10 +59,10 @@ def symmetric(matrix: FloatArray) -> FloatArray:
     return (matrix + matrix.mT) / 2
 
 
-def each_matrix(function: Callable[[FloatArray], FloatArray], matrices: FloatArray) -> FloatArray:
+def each_matrix(function: Callable[..., Any], matrices: FloatArray) -> FloatArray:
     """A function from square matrices to others, with NaN where it fails, as it may at a probe."""
     try:
-        return function(matrices)
+        return np.asarray(function(matrices))
     except np.linalg.LinAlgError:
         if matrices.shape[-1] != matrices.shape[-2]:
             raise

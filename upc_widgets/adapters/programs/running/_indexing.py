@@ -71,7 +71,8 @@ def locate(value: Value, subscripts: Sequence[Subscript]) -> Part:
     full = value.shape
     if len(subscripts) > len(full):
         raise ProgramError(f"there are {len(subscripts)} indices for a value with {len(full)} dimensions.")
-    keys, nodes, shape, lists = [], [], [], []
+    keys, nodes, lists = [], [], []
+    shape: list[int] = []
     for subscript, length in zip(subscripts, full, strict=False):
         key, node, other = _axis(subscript, length)
         keys.append(key)

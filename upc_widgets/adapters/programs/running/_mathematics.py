@@ -9,6 +9,7 @@ from upc_widgets.adapters.programs.running import _arithmetic as arithmetic
 from upc_widgets.adapters.programs.running._arithmetic import Function, each, monotone, reduced
 from upc_widgets.adapters.programs.running._graph import SUMMARY
 
+ARCS = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _COMPARISONS: dict[str, Any] = {
     "<": np.less,
     "<=": np.less_equal,
@@ -34,7 +35,7 @@ SHARED: dict[str, Function] = {
     **{sign: each(function, real=False) for sign, function in _COMPARISONS.items()},
     **{name: each(getattr(np, name)) for name in ("sin", "cos", "tan", "cosh", "trunc")},
     **{name: monotone(getattr(np, name)) for name in ("exp", "log", "sqrt", "sinh", "tanh")},
-    **{f"a{name}": monotone(getattr(np, f"arc{name}")) for name in "sin cos tan sinh cosh tanh".split()},
+    **{f"a{name}": monotone(getattr(np, f"arc{name}")) for name in ARCS},
     "+": arithmetic.add,
     "-": arithmetic.subtract,
     "negate": arithmetic.negate,

@@ -32,7 +32,8 @@ class Value:
 
     @property
     def varies(self) -> bool:
-        return self.array.shape[-1] > 1
+        width: int = self.array.shape[-1]
+        return width > 1
 
     @property
     def is_integer(self) -> bool:
