@@ -43,8 +43,21 @@ def test_the_demo_server_is_on_loopback_and_wants_its_token(tmp_path):
         assert "01_quickstart.ipynb" in fetch(f"{url}/?token={token}").url
 
 
+def installed_files(package):
+    """The package's files, and the requirements and commands that it declares."""
+    (record,) = package.parent.glob("upc_widgets-*.dist-info")
+    paths = [*filter(Path.is_file, package.rglob("*")), record / "METADATA", record / "entry_points.txt"]
+    return {path.relative_to(package.parent): path.read_bytes() for path in paths}
+
+
+@pytest.fixture(scope="module")
+def proven():
+    """The installs that have run the quickstart."""
+    return []
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_a_clean_install_runs_the_quickstart(source, tmp_path):
+def test_a_clean_install_runs_the_quickstart(source, proven, tmp_path):
     tools = tmp_path / "tools"
     tools.mkdir()
     for tool in Path("/usr/bin").iterdir():
@@ -66,8 +79,14 @@ def test_a_clean_install_runs_the_quickstart(source, tmp_path):
     run(UV, "venv", "--python", sys.executable, "env")
     run(UV, "pip", "install", "--python", python, target)
 
-    # A file where Numba wants a folder makes the install read-only even for root.
     package = next((tmp_path / "env").glob("lib/*/site-packages/upc_widgets"))
+    assert (package / "_static/report.js").exists()
+    # With nothing uncommitted both sources install the same bytes, and those need to be run only once.
+    if (files := installed_files(package)) in proven:
+        run("upc-widgets", "demo", "--copy-only")
+        return
+
+    # A file where Numba wants a folder makes the install read-only even for root.
     for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:
         (folder / "__pycache__").touch()
     env |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), "HOME": str(tmp_path)}
@@ -81,7 +100,7 @@ def test_a_clean_install_runs_the_quickstart(source, tmp_path):
     assert "compiling" not in run(python, "-c", report).stderr
     with pytest.raises(AssertionError, match=r"ImportError: .*upc-widgets\[pymc\]"):
         run(python, "-c", "import upc_widgets as upc; upc.from_pymc(0, 0)")
-    assert (package / "_static/report.js").exists()
+    proven.append(files)
 
 
 def test_every_library_that_is_always_imported_is_declared():
