@@ -60,6 +60,16 @@ def test_a_logcdf_that_pymc_derives_and_a_logp_that_only_calls_a_known_one(pm, a
     np.testing.assert_allclose(uv["called"].u, stats.gumbel_r(0, S[:, None]).cdf(Y))
 
 
+def test_a_logp_that_also_bounds_the_value_is_not_the_known_one(pm, as_posterior):
+    def logp(y, s):
+        return pm.distributions.dist_math.check_parameters(pm.logp(pm.Normal.dist(0, s), y), y > 0)
+
+    with pm.Model() as model:
+        pm.CustomDist("y", pm.HalfNormal("s"), logp=logp, observed=Y)
+    with pytest.warns(upc.UPCWarning, match='Skipped "y".*custom log density'):
+        assert list(upc.from_pymc(model, as_posterior({"s": S}))) == ["s"]
+
+
 @pytest.mark.parametrize(
     ("logp", "logcdf"),
     [

@@ -194,6 +194,50 @@ def test_what_only_looks_like_censoring_is_not_joined(term, read):
     assert uv["y"].u.shape[1] == SEEN.sum()
 
 
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda m, b, s: m.logcdf(-(b + b * X[~SEEN]), s, -Y[~SEEN]),
+        lambda m, b, s: m.logcdf((-b * (1 + X))[~SEEN], s, -Y[~SEEN]),
+        lambda m, b, s: m.logsf(0.0, s, Y[~SEEN] - b - b * X[~SEEN]),
+    ],
+    ids=["mean", "coefficient", "residual"],
+)
+def test_the_mirror_image_of_an_upper_tail_is_not_taken_for_a_lower_one(term, read):
+    def write(m, b, s):
+        m.observe("y", b + b * X[SEEN], s, Y[SEEN] + 9)
+        m.add("lost", term(m, b, s))
+
+    with pytest.warns(upc.UPCWarning, match='ignore the .* "lost"'):
+        assert read(write)["y"].u.shape[1] == SEEN.sum()
+
+
+WAITS = np.random.default_rng(1).exponential(1 / 1.5, 300)
+N_LATE = (WAITS >= 1).sum()
+
+
+@pytest.mark.parametrize(
+    ("term", "is_read"),
+    [
+        (lambda rate: -rate * np.ones(N_LATE), True),
+        (lambda rate: -rate * N_LATE * 1.0, True),
+        (lambda rate: -rate * (N_LATE * 1.01), False),
+        (lambda rate: -rate * np.array([20.0, N_LATE - 20]), False),
+    ],
+    ids=["rows", "count", "total", "totals of groups"],
+)
+def test_an_exponentials_total_time_is_not_one_censored_row(term, is_read, pm, as_posterior, recwarn):
+    with pm.Model() as model:
+        rate = pm.HalfNormal("s")
+        pm.Exponential("y", rate, observed=WAITS[WAITS < 1])
+        pm.Potential("lost", term(rate))
+    uv = upc.from_pymc(model, as_posterior({"s": DRAWS["s"]}))
+    assert any("ignore" in note for note in uv.notes) != is_read
+    assert uv["y"].u.shape[1] == (300 if is_read else 300 - N_LATE)
+    if is_read:
+        assert stats.kstest(uv["y"].u[0], "uniform").pvalue > 1e-3
+
+
 def test_a_survival_function_written_by_hand_and_saved(pm, as_posterior, tmp_path):
     time = np.exp(Y)
     with pm.Model() as model:

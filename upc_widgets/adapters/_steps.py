@@ -1,16 +1,21 @@
 """A term that is added to a model's log density, as the arrays that are computed on the way to it."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from upc_widgets._types import Array, BoolArray, FloatArray
-from upc_widgets.adapters._law import Law
+from upc_widgets.adapters._build import padded
+from upc_widgets.adapters._law import Law, UnsupportedError
 
 # A term that takes more steps than this is not plainly anything.
 MOST_STEPS = 1000
+_MOST_ADDENDS = 4
 
 
 class Step(NamedTuple):
@@ -86,3 +91,36 @@ class Term:
             found |= new
             new = {i for j in new for i in self.steps[j].inputs} - found
         return [self.steps[i].values[0] for i in found if self.steps[i].is_fixed]
+
+    def _signs(self, step: Step) -> dict[int, int]:
+        """The sign of each input that varies, if the step only adds, picks from or rescales them."""
+        varying = [i for i in step.inputs if not self.steps[i].is_fixed]
+        if len(varying) == 1 and np.isin(step.values, self.steps[varying[0]].values).all():
+            return {varying[0]: 1}
+        if not varying or len(step.inputs) > _MOST_ADDENDS:
+            return {}
+        try:
+            values, *each = (
+                np.broadcast_to(padded(x.values, step.values.ndim - 1), step.values.shape)
+                for x in (step, *(self.steps[i] for i in step.inputs))
+            )
+        except (UnsupportedError, ValueError):
+            return {}
+        inputs = dict(zip(step.inputs, each, strict=True))
+        for added in varying, step.inputs:
+            for signs in itertools.product((1, -1), repeat=len(added)):
+                chosen = dict(zip(added, signs, strict=True))
+                if self.is_close(sum(sign * inputs[i] for i, sign in chosen.items()), values).all():
+                    return {i: chosen[i] for i in varying}
+        is_scaled = len(each) == 2 and len(varying) == 1 and self.is_close(each[0] * each[1], values).all()
+        return {varying[0]: 1} if is_scaled else {}
+
+    @cached_property
+    def negated(self) -> set[int]:
+        """The steps in which all that varies is subtracted, as it is in `-mu` and in `y - a - b * x`."""
+        found: set[int] = set()
+        for i in TopologicalSorter({i: x.inputs for i, x in enumerate(self.steps)}).static_order():
+            signs = self._signs(self.steps[i])
+            if signs and all((j in found) == (sign > 0) for j, sign in signs.items()):
+                found.add(i)
+        return found

@@ -26,6 +26,8 @@ from upc_widgets.distributions._base import ElementError
 
 _MOST_TRIES = 1000
 _MOST_CALLS = 4
+# Most rows that were censored had a better chance of it than this.
+_LOG_UNLIKELY = -5
 
 
 def _censoring(law: Law, limits: Array) -> list[tuple[FloatArray, Array, Array]]:
@@ -146,6 +148,25 @@ class _Argument(NamedTuple):
         return 1 / values if self.is_inverted else values
 
 
+def _count(term: Term, summand: Array, chance: FloatArray) -> int:
+    """The number of rows, each with this log chance, that an element of `summand` stands for, or else 0."""
+    count = np.round(summand[0, 0] / chance[0, 0]) if summand.shape[1] == 1 else 1
+    if not count >= 1 or not term.is_close(summand, count * chance).all():
+        return 0
+    is_given = any(x.is_fixed and x.values.size == 1 and x.values.item() == count for x in term.steps)
+    return int(count) if count == 1 or is_given else 0
+
+
+def _may_be_totals(term: Term, n: int, chance: FloatArray, elsewhere: FloatArray) -> bool:
+    """Whether each limit may be the total of many rows' limits, as in `-rate * times.sum()`.
+
+    That needs a log tail that keeps one ratio to its value `elsewhere`, as an exponential's does.
+    """
+    ratio = elsewhere / chance
+    is_suspect = n == 1 or np.median(chance, axis=1).max() < _LOG_UNLIKELY
+    return bool(is_suspect and term.is_close(ratio, ratio[:1]).all())
+
+
 def _censored_rows(term: Term, host: Variable, summand: Array) -> Rows | None:
     """The rows whose chance of censoring, in the host's family, is `summand`.
 
@@ -154,28 +175,35 @@ def _censored_rows(term: Term, host: Variable, summand: Array) -> Rows | None:
     """
     summand, own = padded(summand, 1), [padded(x, 1) for x in host.law.arguments]
     n, shapes = summand.shape[1], [step.values.shape[1:] for step in term.steps]
-    by_row = [i for i, shape in enumerate(shapes) if shape == (n,)]
-    limits = [*by_row, *(i for i, shape in enumerate(shapes) if not shape)]
+    by_row = [i for i, shape in enumerate(shapes) if shape == (n,) and term.steps[i].values.dtype != bool]
+    middle = np.sort(host.values)[:, host.values.size // 2, None]
+    # In `-rate * count * limit` either number could be the limit. It is the one that is nearer to the data.
+    single = [i for i, shape in enumerate(shapes) if not shape]
+    limits = [*by_row, *sorted(single, key=lambda i: abs(float(term.steps[i].values[0]) - middle.item()))]
     # A tail at the seen values themselves is part of their density, as in a skew normal.
     limits = [
         i for i in limits if term.steps[i].is_fixed and not _is_same_data(term.steps[i].values, host.values)
     ]
-    guesses = [_Argument(i, is_inverted) for is_inverted in (False, True) for i in by_row]
+    # An upper tail is often written as the lower tail of the mirror image, whose rows are not the data's.
+    upright = [i for i in by_row if i not in term.negated]
+    guesses = [_Argument(i, is_inverted) for is_inverted in (False, True) for i in upright]
     choices = [[_Argument(None)] if x.shape[1] == 1 else guesses for x in own]
     at_few = [x[term.draws % len(x)] for x in own]
     for i, chosen in itertools.product(limits, itertools.islice(itertools.product(*choices), _MOST_TRIES)):
         arguments = (x.among(lambda j: term.steps[j].values, y) for x, y in zip(chosen, at_few, strict=True))
-        limit = padded(term.steps[i].values, 1)
-        for chance, lower, upper in _censoring(Law(host.law.family, tuple(arguments)), limit):
+        law, limit = Law(host.law.family, tuple(arguments)), padded(term.steps[i].values, 1)
+        for way, (chance, lower, upper) in enumerate(_censoring(law, limit)):
             # One limit for all must be beyond all that was seen. Its term may be multiplied by a count.
             if limit.size == 1 and np.any((host.values > lower) & (host.values < upper)):
                 continue
-            count = np.round(summand[0, 0] / chance[0, 0]) if n == 1 else 1
-            if 1 <= count <= 1000 * host.values.size and term.is_close(summand, count * chance).all():
+            count = _count(term, summand, chance)
+            if count == 1 and _may_be_totals(term, n, chance, _censoring(law, middle)[way][0]):
+                continue
+            if 1 <= count <= 1000 * host.values.size:
                 every = (
                     x.among(lambda j: term.at_every_draw([j])[0], y) for x, y in zip(chosen, own, strict=True)
                 )
-                ends = (np.broadcast_to(end, (1, n * int(count))) for end in (lower, upper))
+                ends = (np.broadcast_to(end, (1, n * count)) for end in (lower, upper))
                 return Rows(term.name, tuple(every), *ends)
     return None
 

@@ -73,6 +73,10 @@ def law_by_logp(rv: Any) -> Law | None:
         density = pm.logp(rv.owner.clone().outputs[rv.index], point, warn_rvs=False)
     except FAILURES:
         return None
+    checks = [x.owner for x in ancestors([density]) if operation_of(x) == "CheckParameterValue"]
+    # A condition on the value itself truncates the distribution.
+    if point in set(ancestors([condition for check in checks for condition in check.inputs[1:]])):
+        return None
     for law, value in _as_log_density(density):
         if value is point and point not in set(ancestors(list(law.all_arguments()))):
             return law
