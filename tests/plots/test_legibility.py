@@ -1,13 +1,16 @@
 """Plots keep names apart, keep their colours, and agree with their verdicts."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import upc_widgets as upc
 from tests.widgets import scenes
 from upc_widgets._format import p_statement
+from upc_widgets.diagnosis._finding import grounds_of
 from upc_widgets.plots._figure import figure_and_main
+from upc_widgets.plots._findings import picture_panel
 from upc_widgets.plots._labels import abbreviated
 from upc_widgets.uvalues._collection import fit_of
 
@@ -31,6 +34,25 @@ def test_short_names_keep_the_part_that_differs(form, parts):
     for part, name in zip(parts, short.values(), strict=True):
         assert part in name
         assert len(name) <= 20
+
+
+def test_a_range_of_dates_is_written_whole():
+    days = pd.date_range("1971-05-15", periods=200, freq="W")
+    y = np.random.default_rng(0).normal(size=200)
+    uv = upc.UValues({"y": upc.observed(y, stats.norm(), covariates={"day": days})})
+    quarters = [f"{days[i]:%Y-%m-%d} to {days[i + 49]:%Y-%m-%d}" for i in range(0, 200, 50)]
+    assert list(panels(uv, upc.Dependence("y", "day"))[0].names) == quarters
+
+
+def test_a_findings_picture_keeps_long_levels_apart():
+    parts = ["east", "north", "west"]
+    area = np.tile([f"Metropolitan statistical area of the {part} district" for part in parts], 50)
+    y = np.random.default_rng(0).normal(np.tile([0, 2, 0], 50))
+    uv = upc.UValues({"y": upc.observed(y, stats.norm(), covariates={"area": area})})
+    drawn = picture_panel(grounds_of(upc.diagnose(uv).findings[0]).picture).data["named"]
+    assert "north" in drawn["x"][np.argmax(drawn["y"])]
+    for part, label in zip(parts, drawn["x"], strict=True):
+        assert part in label[:18]
 
 
 def test_a_level_keeps_its_colour_when_it_is_selected():

@@ -233,7 +233,10 @@ def test_bars_are_tinted_by_evidence_and_levels_sorted_by_the_aspect():
 
 
 def test_an_axis_reaches_its_last_value_and_zooms_to_what_is_kept():
-    explorer = upc.explore(normal(np.zeros(3042)), upc.Uniformity("y"))
+    x = np.linspace(-3.0664101, 3.6244501, 3042)
+    explorer = upc.explore(normal(np.zeros(3042), x=x, single=x.round(3).astype("f4")), upc.Uniformity("y"))
+    assert card(explorer, "x")["ends"] == ["-3.1", "3.7"]
+    assert card(explorer, "single")["ends"] == ["-3.066", "3.624"]
     assert card(explorer, "index")["ends"] == ["0", "3041"]
     explorer.check = upc.Uniformity("y", where={"index": slice(100, 199)})
     assert card(explorer, "index")["ends"] == ["100", "199"]
@@ -274,6 +277,40 @@ def test_the_gesture_takes_integer_codes_as_levels(clicks, units):
     assert explorer._view["on"] == list(clicks)
     assert run_code(explorer.to_code(), uv=uv)["report"].results[0].p == explorer.result.p
     assert upc.run(uv, upc.Dependence("y", clicks)).p != explorer.result.p
+
+
+def test_subjects_with_numbers_are_clicked_and_scanned_as_levels_and_doses_are_brushed():
+    subject, dose = np.tile(100 + np.arange(40), 10), np.repeat(np.arange(20), 20)
+    y = np.random.default_rng(0).normal(3 * (subject == 117))
+    uv = normal(y, subject=subject, dose=dose)
+    explorer = upc.explore(uv, upc.Uniformity("y"))
+    assert card(explorer, "dose")["kind"] == "number"
+    assert card(explorer, "subject")["levels"][0][:2] == [17, "117"]
+    for code in (17, 3):
+        ask(explorer, "level", name="subject", code=code)
+    assert explorer.check == upc.Contrast("y", {"subject": [103, 117]})
+    assert [scan["name"] for scan in explorer._view["scans"]] == ["C(subject)"]
+    for tab in ("u", "data"):
+        ask(explorer, "tab", value=tab)
+        assert "117" in explorer._side["names"]
+    explorer.check = upc.Contrast("y", {"subject": slice(117, 117)})
+    assert explorer._tab["lit"].count("1") == 10
+    ask(explorer, "scan", name="subject")
+    assert explorer.result.statistics[0] == pytest.approx(y[subject == 117].sum() / 10**0.5)
+    assert [(one["name"], one["levels"]) for one in explorer._view["marks"]] == [("subject", [17])]
+    for tab in ("u", "data", "rows"):
+        ask(explorer, "tab", value=tab)
+        assert explorer._tab["message"] is None
+    assert set(explorer.rows["subject"]) == {117}
+    ask(explorer, "keep")
+    assert explorer.check == upc.Uniformity("y", where={"subject": [117]})
+
+
+def test_a_later_finding_says_that_its_sizes_are_of_what_the_earlier_leave():
+    explorer = upc.explore(COUNTS)
+    for place in (0, 1):
+        ask(explorer, "finding", place=place)
+        assert any("finding 1 set aside" in remark for remark in explorer._context["remarks"]) == bool(place)
 
 
 def test_whole_numbers_that_measure_something_are_still_cut():

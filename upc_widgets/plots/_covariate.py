@@ -13,7 +13,7 @@ from upc_widgets.plots._colours import GREY
 from upc_widgets.plots._ecdf import Shown
 from upc_widgets.plots._labels import level_labels
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
-from upc_widgets.plots._scales import continuous_x, kind_of_axis
+from upc_widgets.plots._scales import continuous_x, is_crowded, kind_of_axis
 from upc_widgets.selection._as_levels import covariate_named
 from upc_widgets.selection._by_draw import Quarters, quarters
 from upc_widgets.selection._rows import Rows
@@ -108,8 +108,7 @@ def covariate_panel(rows: Rows, name: str, label: str, strata: Groups, shown: Sh
     }
     data = {"quartiles": quartiles, "dots": dots, "levels": {"y": np.array([0.25, 0.5, 0.75])}}
     names = tuple(quartiles["x"]) if categorical else ()
-    is_crowded = len(names) * max(map(len, names), default=0) > 36
-    return Panel(title, _GUIDE, _template, (kind, label, is_crowded), data, names)
+    return Panel(title, _GUIDE, _template, (kind, label, is_crowded(names)), data, names)
 
 
 def draw_covariate_panel(strata: Quarters, shown: Shown, positions: IntArray) -> Panel:
@@ -138,7 +137,7 @@ def draw_covariate_panel(strata: Quarters, shown: Shown, positions: IntArray) ->
     return Panel(f"u against {name}", _GUIDE, _template, (kind_of_axis("number", x[0]), name, False), data)
 
 
-def _template(source: Source, kind: str, name: str, is_crowded: bool) -> Any:
+def _template(source: Source, kind: str, name: str, is_slanted: bool) -> Any:
     y = alt.Y("y:Q", title="u", scale=alt.Scale(domain=[0, 1]))
     y = y.axis(values=[0, 0.25, 0.5, 0.75, 1], grid=False, format=".2f")
     low = alt.Y("low:Q", title="u")
@@ -148,7 +147,7 @@ def _template(source: Source, kind: str, name: str, is_crowded: bool) -> Any:
     quartiles = source("quartiles")
     if kind == "category":
         x = alt.X("x:N", title=name, sort=None, scale=alt.Scale(type="band", paddingInner=0.25))
-        x = x.axis(labelAngle=-45 if is_crowded else 0, labelLimit=110)
+        x = x.axis(labelAngle=-45 if is_slanted else 0, labelLimit=110)
         shape = quartiles.mark_bar(color=GREY, opacity=0.3, aria=False)
         median = quartiles.mark_rect(stroke=GREY, strokeWidth=2.5, aria=False).encode(x, y, y2="y:Q")
     else:

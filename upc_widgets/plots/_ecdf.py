@@ -127,8 +127,8 @@ def ecdf_panel(
     data["legend"] = {"label": texts(labels.values())}
 
     title, total = "Tilted ECDFs" + (" of the spread" if spread else ""), np.count_nonzero(counts.any(axis=1))
-    by = " and ".join(short(name) for name in (strata.title, strata.panel_title) if name)
-    title += f", by {shortened(by)}" if by else ""
+    by = " and ".join(shortened(short(name)) for name in (strata.title, strata.panel_title) if name)
+    title += f", by {by}" if by else ""
     if len(shown.colour_of) < total:
         title += f": the worst {len(shown.colour_of)} of {total} strata"
     is_short = max(map(len, labels.values())) <= 9
@@ -172,7 +172,7 @@ def _template(
         symbolStrokeWidth=3,
         symbolOpacity=1,
     )
-    key.columns, key.labelLimit = (4 if short else 2), 150
+    key.columns, key.labelLimit = (4 if short else 2), 280
     legend = alt.Stroke("label:N", sort=None, scale=alt.Scale(range=list(colours)), legend=key)
     tooltip = ["stratum:N", alt.Tooltip("n:Q", title="rows"), alt.Tooltip("y:Q", title="gap", format=".3f")]
 

@@ -17,7 +17,7 @@ from upc_widgets.plots._colours import MAIN, REST, palette
 from upc_widgets.plots._counts import rootogram_panel, tally_panel
 from upc_widgets.plots._covariate import covariate_panel, draw_covariate_panel
 from upc_widgets.plots._ecdf import NULL_CURVES, Shown, choose, ecdf_panel
-from upc_widgets.plots._labels import Aliases
+from upc_widgets.plots._labels import NAME_LENGTH, Aliases
 from upc_widgets.plots._panel import Panel
 from upc_widgets.results._result import Result, evidence_of
 from upc_widgets.selection._as_levels import column_named
@@ -46,7 +46,7 @@ class Figure:
     @cached_property
     def short(self) -> Aliases:
         table = self.plan.rows.block.table
-        return table.memo("aliases", lambda: Aliases(table, 40))
+        return table.memo("aliases", lambda: Aliases(table, NAME_LENGTH))
 
     def _selection_colours(self, strata: Selected) -> tuple[str, str]:
         """A single level keeps the colour that it has among all levels, and so does its only other."""

@@ -1,6 +1,7 @@
 """The picture that makes a finding plain."""
 
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import altair as alt
@@ -11,6 +12,7 @@ from upc_widgets.diagnosis._display import Account
 from upc_widgets.diagnosis._finding import Finding, grounds_of
 from upc_widgets.diagnosis._picture import Picture, Trace
 from upc_widgets.plots._colours import GREY, HIGH, MAIN, diverging, palette
+from upc_widgets.plots._labels import abbreviated
 from upc_widgets.plots._offline import offline
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
 
@@ -35,11 +37,18 @@ def _rows(traces: list[Trace], is_category: bool) -> Columns:
         "low": y - margin,
         "high": y + margin,
         "line": np.repeat(np.arange(len(traces)), [trace.y.size for trace in traces]),
-        "label": texts(shortened(t.label or "", 40) for t in traces for _ in t.y),
+        "label": texts(t.label or "" for t in traces for _ in t.y),
     }
 
 
-def picture_panel(picture: Picture) -> Panel:
+def _abbreviate(tables: list[Columns], column: str, most: int) -> None:
+    short = abbreviated((str(name) for table in tables for name in table[column]), most)
+    for table in tables:
+        table[column] = texts(short[str(name)] for name in table[column])
+
+
+def picture_panel(picture: Picture, short: Callable[[str], str] = str) -> Panel:
+    """`short` shortens the names of covariates in a text."""
     is_category, expected = picture.x_kind == "category", picture.expected
     named = [trace for trace in picture.traces if trace.label is not None]
     data = {
@@ -49,6 +58,9 @@ def picture_panel(picture: Picture) -> Panel:
         "expected": _rows([expected] if isinstance(expected, Trace) else [], is_category),
         "level": {"y": np.array([expected] if isinstance(expected, float) else [])},
     }
+    _abbreviate([data["named"]], "label", 24)
+    if is_category:
+        _abbreviate([data[name] for name in ("named", "others", "dots", "expected")], "x", 18)
     reach = None
     if picture.shades is not None:
         data["dots"]["shade"] = picture.shades
@@ -57,7 +69,7 @@ def picture_panel(picture: Picture) -> Panel:
         )
     labels = tuple(dict.fromkeys(data["named"]["label"]))
     order = tuple(dict.fromkeys([*data["others"]["x"], *data["named"]["x"]])) if is_category else ()
-    titles = tuple(shortened(title, 60) for title in (picture.x_title, picture.y_title, picture.legend))
+    titles = tuple(shortened(short(title)) for title in (picture.x_title, picture.y_title, picture.legend))
     is_joined = not is_category or len(picture.traces) > 1
     has_points = any(trace.margin is not None or trace.y.size < 45 for trace in named)
     options = (

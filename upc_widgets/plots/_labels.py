@@ -7,7 +7,11 @@ from collections.abc import Iterable, Sequence
 from upc_widgets._types import IntArray
 from upc_widgets.uvalues._covariate import Covariate
 
+# The most letters of a covariate's name in a plot.
+NAME_LENGTH = 30
 _MOST_COMPARED = 200
+# With a part left out, a range of dates or numbers would read as another range.
+_RANGE = re.compile(r"-?\d[-+\d.:eT ]{0,30} to -?\d[-+\d.:eT ]{0,30}")
 _WORD = re.compile(r"([A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+(?:\.\d+)?|[^\W\d_]+|.)([\s_.,:/-]*)", re.DOTALL)
 
 
@@ -18,7 +22,10 @@ def abbreviated(names: Iterable[str], most: int) -> dict[str, str]:
         return {name: name for name in names}
     words = {name: _WORD.findall(name) for name in names}
     uses = Counter(word for own in words.values() for word in {word for word, _ in own})
-    short = {name: name if len(name) <= most else _rarest(words[name], uses, most) for name in names}
+    short = {
+        name: name if len(name) <= most or _RANGE.fullmatch(name) else _rarest(words[name], uses, most)
+        for name in names
+    }
     alike = defaultdict(list)
     for name in names:
         alike[short[name]].append(name)

@@ -9,9 +9,9 @@ import numpy as np
 from upc_widgets._errors import quoted
 from upc_widgets._types import Array, FloatArray, IntArray
 from upc_widgets.plots._colours import GREY, HIGH, LOW, MAIN, palette
-from upc_widgets.plots._labels import abbreviated, level_labels
+from upc_widgets.plots._labels import NAME_LENGTH, abbreviated, level_labels
 from upc_widgets.plots._panel import Columns, Panel, Source, shortened, texts
-from upc_widgets.plots._scales import continuous_x, kind_of_axis
+from upc_widgets.plots._scales import continuous_x, is_crowded, kind_of_axis
 from upc_widgets.selection._as_levels import covariate_named
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import cut, is_continuous
@@ -45,6 +45,11 @@ class _Axis:
     # The bins' names, for categories.
     labels: list[str]
 
+    @property
+    def form(self) -> tuple[str, str, bool]:
+        """All that a template needs of it."""
+        return self.kind, shortened(self.title, 40), is_crowded(self.labels)
+
 
 def predicted_panel(rows: Rows, against: str | None = None) -> Panel:
     """By default against the fitted values if they vary, and else the position. It narrows `rows`."""
@@ -76,7 +81,7 @@ def _bin_count(n: int) -> int:
 
 def _axis(rows: Rows, name: str) -> _Axis:
     covariate = rows.covariate(name)
-    x, title = covariate.numbers.astype(float), abbreviated(rows.block.table, 40)[covariate.name]
+    x, title = covariate.numbers.astype(float), abbreviated(rows.block.table, NAME_LENGTH)[covariate.name]
     rows.drop(~np.isfinite(x), f"{quoted(name)} is infinite")
     if covariate.kind != "category":
         bins = cut(rows, covariate, _bin_count(rows.n) if is_continuous(rows, covariate) else None)
@@ -149,7 +154,7 @@ def _bins_panel(rows: Rows, predictions: Predictions, axis: _Axis, draws: IntArr
         "colour": colours if several else _sides(observed, lower, upper),
         "shade": colours if several else texts([GREY])[:, None],
     }
-    options = (axis.kind, shortened(axis.title, 40), name, tuple(colours.ravel()) if several else ())
+    options = (axis.form, name, tuple(colours.ravel()) if several else ())
     return Panel(
         f"{title}, in bins", _BINS_GUIDE, _bins_template, options, {"bins": columns}, (*axis.labels, *labels)
     )
@@ -184,13 +189,13 @@ def _rows_panel(rows: Rows, predictions: Predictions, axis: _Axis, against: str,
         "shape": texts(_SHAPES[kind] for kind in censoring(outcome)),
         "jitter": spread.round(1),
     }
-    options = (axis.kind, shortened(axis.title, 40), shortened(rows.block.name, 30), points.size > 300)
+    options = (axis.form, shortened(rows.block.name, 30), points.size > 300)
     return Panel(title, _ROWS_GUIDE, _rows_template, options, {"rows": columns}, tuple(axis.labels))
 
 
-def _x(kind: str, title: str) -> Any:
+def _x(kind: str, title: str, is_slanted: bool) -> Any:
     if kind == "category":
-        return alt.X("x:N", title=title, sort=None).axis(labelLimit=110, labelAngle=-35)
+        return alt.X("x:N", title=title, sort=None).axis(labelLimit=110, labelAngle=-35 * is_slanted)
     return continuous_x(kind, title, 16, 5)
 
 
@@ -205,8 +210,8 @@ def _tooltip(*first: str) -> list[Any]:
     ]
 
 
-def _rows_template(source: Source, kind: str, across: str, up: str, crowded: bool) -> Any:
-    x, rows, jitter = _x(kind, across), source("rows"), alt.ExprRef("datum.jitter")
+def _rows_template(source: Source, across: tuple[str, str, bool], up: str, crowded: bool) -> Any:
+    x, rows, jitter = _x(*across), source("rows"), alt.ExprRef("datum.jitter")
     ranges = rows.mark_rule(color=GREY, opacity=0.14 if crowded else 0.3, strokeWidth=2, aria=False)
     ranges.mark.xOffset = ranges.mark.x2Offset = jitter
     dashes = rows.mark_point(shape="stroke", color=GREY, size=30, opacity=0.9, xOffset=jitter, aria=False)
@@ -224,9 +229,9 @@ def _rows_template(source: Source, kind: str, across: str, up: str, crowded: boo
     )
 
 
-def _bins_template(source: Source, kind: str, across: str, up: str, colours: tuple[str, ...]) -> Any:
-    x, bins, shade = _x(kind, across), source("bins"), alt.Color("shade:N", scale=None)
-    if kind == "category":
+def _bins_template(source: Source, across: tuple[str, str, bool], up: str, colours: tuple[str, ...]) -> Any:
+    x, bins, shade = _x(*across), source("bins"), alt.Color("shade:N", scale=None)
+    if across[0] == "category":
         band = bins.mark_rule(opacity=0.25, strokeWidth=14, aria=False)
         line = bins.mark_point(shape="stroke", size=200, strokeWidth=2, opacity=1, aria=False)
     else:

@@ -1,5 +1,6 @@
 """Choosing an axis on which skewed numbers do not pile up in one place."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
@@ -24,6 +25,11 @@ def kind_of_axis(kind: str, x: FloatArray) -> str:
     """A covariate's kind, with "log" for numbers that are better drawn so."""
     finite = x[np.isfinite(x)]
     return "log" if kind == "number" and is_skewed(finite) and suits_log(finite) else kind
+
+
+def is_crowded(labels: Sequence[str]) -> bool:
+    """Whether these levels would run together along an axis, unless they are slanted."""
+    return len(labels) * max(map(len, labels), default=0) > 36
 
 
 def continuous_x(kind: str, title: str, padding: int, ticks: int) -> Any:

@@ -34,8 +34,22 @@ def covariate_named(block: BlockData, name: str) -> Covariate:
     )
 
 
-def holds_codes(fit: Fit, block: BlockData, name: str) -> bool:
-    """Whether whole numbers that repeat stand for groups, as the model, their name or their layout shows."""
+def group_codes(fit: Fit, block: BlockData, most: int) -> dict[str, str]:
+    """The columns that surely hold codes, and more than `most`, each with its name as levels."""
+    return {
+        name: as_levels(name)
+        for name, covariate in block.table.items()
+        if holds_codes(fit, block, name, surely=True)
+        and len(covariate.levels) > most
+        and as_levels(name) not in block.table
+    }
+
+
+def holds_codes(fit: Fit, block: BlockData, name: str, *, surely: bool = False) -> bool:
+    """Whether whole numbers that repeat stand for groups, as the model, their name or their layout shows.
+
+    `surely` leaves out the layout, which the doses of an experiment may have too.
+    """
     covariate = block.table.get(name)
     if covariate is None or covariate.kind != "number":
         return False
@@ -48,4 +62,5 @@ def holds_codes(fit: Fit, block: BlockData, name: str) -> bool:
     )
     # A balanced study in long form has each group's rows together, and as many for each.
     is_stacked = np.count_nonzero(np.diff(codes)) < len(covariate.levels) and not np.ptp(np.bincount(codes))
-    return bool(_GROUP.search(name) or ((has_effects or is_stacked) and not _TIME.search(name)))
+    is_shown = has_effects or (is_stacked and not surely)
+    return bool(_GROUP.search(name) or (is_shown and not _TIME.search(name)))

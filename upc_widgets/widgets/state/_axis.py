@@ -97,7 +97,9 @@ class Axis:
         found = []
         for value, step, outward in ((self.low, first, math.floor), (self.high, last, math.ceil)):
             short = float(f"{value:.6g}")
-            is_short = abs(short - value) <= 1e-7 * min(abs(value), 1e3 * step)
+            is_near = abs(short - value) <= 1e-7 * min(abs(value), 1e3 * step)
+            # Only single precision is that far out. In double, one number in ten is as near by chance.
+            is_short = is_near and (math.isclose(short, value, rel_tol=1e-12) or _is_single(value))
             found.append(str(_plain(short if is_short else _tidy(outward(value / step) * step))))
         return found
 
@@ -107,6 +109,10 @@ class Axis:
 
 def _is_on(values: FloatArray, step: float, tolerance: float = 1e-3) -> bool:
     return bool(np.allclose(values / step, np.round(values / step), rtol=0, atol=tolerance))
+
+
+def _is_single(number: float) -> bool:
+    return (math.frexp(number)[0] * 2**24).is_integer()
 
 
 def _tidy(number: float) -> float:

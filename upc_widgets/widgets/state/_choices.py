@@ -17,6 +17,7 @@ from upc_widgets.checks._options import Scope
 from upc_widgets.checks._scan import Scan
 from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.uvalues._fit import Fit
+from upc_widgets.widgets.state._model_results import ModelResults
 
 _MOST_TRIES, _LAGS = 12, 24
 # With fewer elements, only their extremes say much.
@@ -114,9 +115,9 @@ def with_control(check: Check, field: str, slot: int, value: Any) -> Check:
     return replace(check, **options_of(type(check))[field].changes(check, field, slot, value))
 
 
-def companions(check: Check) -> list[Check]:
+def companions(model: ModelResults, check: Check) -> list[Check]:
     """The checks whose p-values stand beside this one's."""
-    return [*scans_of(check), *lags_around(check)]
+    return [*scans_of(model, check), *lags_around(check)]
 
 
 def lags_around(check: Check) -> list[Lag]:
@@ -127,5 +128,5 @@ def lags_around(check: Check) -> list[Lag]:
     return [replace(check, lag=lag, test="spearman") for lag in range(first, first + _LAGS)]
 
 
-def scans_of(check: Check) -> list[Scan]:
-    return [Scan(definition_of(check).blocks[0], name, where=where_of(check)) for name in selection_of(check)]
+def scans_of(model: ModelResults, check: Check) -> list[Scan]:
+    return [model.scan(definition_of(check).blocks[0], name, where_of(check)) for name in selection_of(check)]

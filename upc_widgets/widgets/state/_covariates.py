@@ -46,6 +46,9 @@ class BlockCovariates:
         # With those that have other values in each draw, which can be tested and not brushed.
         self.all_names = sorted([*names, *by_draw], key=place)
         self.scope = Scope(model.fit, block, [name for name in self.names if not self.cautions[name]])
+        categories = [name for name, covariate in self.block.table.items() if covariate.kind == "category"]
+        # These have levels to click, and no axis.
+        self.factors = {*categories, *model.group_codes[block]}
         self._where: Where = None
         self._axes: dict[str, Axis] = {}
         self._startable: dict[type[Check], bool] = {}
@@ -70,7 +73,6 @@ class BlockCovariates:
         """It spans the rows that `where` keeps."""
         if where != self._where:
             self._where, self._axes = where, {}
-        covariate = self.block.covariate(name)
-        if covariate.kind != "category" and name not in self._axes:
-            self._axes[name] = Axis(covariate, self.kept(where))
+        if name not in self.factors and name not in self._axes:
+            self._axes[name] = Axis(self.block.covariate(name), self.kept(where))
         return self._axes.get(name)

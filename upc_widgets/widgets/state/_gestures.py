@@ -12,7 +12,6 @@ from upc_widgets.checks._contrast import Contrast
 from upc_widgets.checks._cycle import Cycle
 from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._names import as_tuple
-from upc_widgets.checks._scan import Scan
 from upc_widgets.checks._uniformity import Uniformity
 from upc_widgets.selection._as_levels import as_levels, column_named, holds_codes
 from upc_widgets.selection._matching import matches
@@ -83,7 +82,7 @@ def level(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
     codes = set(covariate.codes[chosen].tolist()) ^ {code}
     # With every level selected there is nothing to compare, so the click means "this one instead".
     everything = codes >= set(covariate.codes[keep & covariate.present].tolist())
-    if code in codes and (covariate.kind != "category" or everything):
+    if code in codes and (name not in covariates.factors or everything):
         codes = {code}
     levels = [None if one < 0 else covariate.level(one) for one in sorted(codes)]
     return _selecting(check, covariates, name, levels if len(levels) < 2 else [levels])
@@ -131,7 +130,7 @@ def cycle(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
 
 
 def scan(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
-    return Scan(covariates.block.name, gesture["name"], where=where_of(check))
+    return covariates.model.scan(covariates.block.name, gesture["name"], where_of(check))
 
 
 def keep(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
@@ -140,7 +139,8 @@ def keep(check: Check, covariates: BlockCovariates, gesture: Gesture) -> Check:
         dict(where_of(check) or {}),
         selection_of(check) or covariates.model.result(check).select,
     )
-    for name, condition in (selection or {}).items():
+    for tested, condition in (selection or {}).items():
+        name = column_named(covariates.block, tested)
         where[name] = _both(covariates, name, where[name], condition) if name in where else condition
     return Uniformity(covariates.block.name, where=where) if selection else check
 

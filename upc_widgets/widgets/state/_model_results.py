@@ -13,12 +13,14 @@ from upc_widgets.checks._check import Check, definition_of
 from upc_widgets.checks._contrast import Contrast
 from upc_widgets.checks._defaults import explained_defaults
 from upc_widgets.checks._lag import Lag
+from upc_widgets.checks._names import Where
 from upc_widgets.checks._scan import Scan
 from upc_widgets.plots._labels import Aliases
 from upc_widgets.results._result import Result, evidence_of
 from upc_widgets.results._run import Rules, assign_verdicts, attempt, with_reference_if_possible
+from upc_widgets.selection._as_levels import group_codes
 from upc_widgets.selection._rows import Rows
-from upc_widgets.selection._strata import whole
+from upc_widgets.selection._strata import MOST_LEVELS, whole
 from upc_widgets.stats._combine import AVERAGED
 from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._fit import Fit
@@ -33,6 +35,7 @@ _THINNED_VALUES = 2_000_000
 _AVERAGING_COST = 4
 _OPENING_SECONDS = 2.0
 _MOST_RESULTS = 128
+_LONGEST_READING = 200
 
 
 class ModelResults:
@@ -56,6 +59,19 @@ class ModelResults:
         """Shortens the long names of blocks and covariates in a text."""
         names = (name for block in self.fit.values() for name in (block.name, *block.table, *block.by_draw))
         return Aliases(names, 22)
+
+    def brief(self, reading: str) -> str:
+        """With its names whole, unless it would then crowd out the plots or the remedy."""
+        return reading if len(reading) <= _LONGEST_READING else self.short(reading)
+
+    @cached_property
+    def group_codes(self) -> dict[str, dict[str, str]]:
+        """By block. With fewer codes, each has a bar of its own on an axis."""
+        return {name: group_codes(self.fit, block, MOST_LEVELS) for name, block in self.fit.items()}
+
+    def scan(self, block: str, name: str, where: Where) -> Scan:
+        """Codes of groups have no order, so their scan tries each alone."""
+        return Scan(block, self.group_codes.get(block, {}).get(name, name), where=where)
 
     def use(self, combine: str) -> None:
         """Change the combination. Every result is then to be found again."""

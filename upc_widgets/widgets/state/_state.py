@@ -103,7 +103,7 @@ class ExplorerState:
 
     def waiting(self) -> list[tuple[ModelResults, Check]]:
         """What has yet to be computed on all draws, most urgent first."""
-        jobs = [(self.model, check) for check in (self.check, *_choices.companions(self.check))]
+        jobs = [(self.model, check) for check in (self.check, *_choices.companions(self.model, self.check))]
         jobs += [(model, pin) for pin in self.pins for model in self.models]
         jobs += [(self.model, check) for check in self.model.waiting()]
         return [(model, check) for model, check in jobs if model.known(check) is None]

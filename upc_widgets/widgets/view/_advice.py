@@ -21,7 +21,7 @@ def causes(model: ModelResults) -> dict[str, Any]:
         {
             "kind": finding.kind,
             "title": model.short(grounds_of(finding).title),
-            "reading": finding.reading,
+            "reading": model.brief(finding.reading),
             "remedy": finding.remedy,
             "p": p_statement(finding.p),
             "explains": [_wire.row(result, model.short) for result in explained[place]]
@@ -46,13 +46,17 @@ def context(state: ExplorerState, result: Result) -> dict[str, Any]:
         remarks.append(
             "The finding rests on a test aimed at this very fault, which sees more than this check does."
         )
+    place = None if finding is None else model.causes.findings.index(finding)
+    if place:
+        earlier = "finding 1" if place == 1 else "the earlier findings"
+        remarks.append(f"Its sizes and picture have {earlier} set aside. The check and other plots do not.")
     if visible is not None and visible < _LITTLE_VISIBLE:
         remarks.append(
             f"The model's own fitting leaves only {visible:.0%} of this check visible, so a large p says "
             f"little.{' Try Combine: averaged.' * (model.combine != AVERAGED and result.verdict != 'misfit')}"
         )
     return {
-        "finding": None if finding is None else model.causes.findings.index(finding),
+        "finding": place,
         "visible": None if visible is None else f"{visible:.0%}",
         "remarks": [remark for remark in remarks if remark],
     }

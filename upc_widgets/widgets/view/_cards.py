@@ -11,6 +11,7 @@ from upc_widgets.checks._cycle import varying_parts
 from upc_widgets.checks._names import Where
 from upc_widgets.plots._labels import abbreviated
 from upc_widgets.plots._scales import is_skewed, suits_log
+from upc_widgets.selection._as_levels import column_named
 from upc_widgets.selection._matching import matches
 from upc_widgets.stats._scores import BINS
 from upc_widgets.uvalues._block import BlockData
@@ -65,9 +66,10 @@ def cards(covariates: BlockCovariates, where: Where, spread: bool) -> list[dict[
 
 def marks(covariates: BlockCovariates, selection: Mapping[str, Any], where: Where) -> list[dict[str, Any]]:
     table = covariates.block.table
+    columns = {column_named(covariates.block, name): value for name, value in selection.items()}
     found = (
         (name, _marks(table[name], covariates.axis(name, where), value))
-        for name, value in selection.items()
+        for name, value in columns.items()
         if name in table
     )
     return [{"name": name, **own} for name, own in found if own is not None]

@@ -1,6 +1,6 @@
 """What the page shows for the check on screen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from upc_widgets._format import format_p_cell
@@ -48,7 +48,12 @@ class CheckView:
             if not result.n:
                 return cls(model, check, result, False)
             figure, main = figure_and_main(result, model.thinned if provisional else model.fit)
-            return cls(model, check, result, provisional, _wire.headline(result, figure.plan), figure, main)
+            if selection_of(check):
+                codes = model.group_codes[figure.plan.rows.block.name]
+                along = tuple(codes.get(name, name) for name in figure.plan.view_of)
+                figure.plan = replace(figure.plan, view_of=along)
+            headline = _wire.headline(result, figure.plan) | {"reading": model.brief(result.reading)}
+            return cls(model, check, result, provisional, headline, figure, main)
         except Exception as error:  # A user's own test can raise anything, and the page must say so.
             return cls(model, check, failure(check, error), False)
 
@@ -67,7 +72,7 @@ class CheckView:
 
     def drawn(self, covariates: BlockCovariates | None, panels: dict[str, Panel]) -> dict[str, Any]:
         selection, found = selection_of(self.check), self.result.select or {}
-        scans = [(scan.on, self.model.known(scan)) for scan in scans_of(self.check)]
+        scans = [(scan.on, self.model.known(scan)) for scan in scans_of(self.model, self.check)]
         draws, where, short = self.result.p_draws.size, where_of(self.check), self.model.short
         tested = tested_covariates(self.check)
 

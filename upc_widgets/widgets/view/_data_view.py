@@ -46,7 +46,7 @@ def against(plan: Plan, check: Check) -> str | None:
 def finding_panel(finding: Finding, short: Aliases) -> Panel:
     grounds = grounds_of(finding)
     title = short(grounds.title)
-    return replace(picture_panel(grounds.picture), title=title[:1].upper() + title[1:])
+    return replace(picture_panel(grounds.picture, short), title=title[:1].upper() + title[1:])
 
 
 def data_panel(picture: str, block: BlockData, check: Check, x: str | None, only: Mapping[str, Any]) -> Panel:
@@ -60,7 +60,7 @@ def data_panel(picture: str, block: BlockData, check: Check, x: str | None, only
 def lit(panel: Panel, block: BlockData, x: str, condition: Any) -> BoolArray:
     """Which of the points, or the bins, of the predictions against `x` meet a condition on it."""
     covariate = covariate_named(block, x)
-    meets = matches(covariate, condition)
+    meets = matches(block.covariate(covariate.name), condition)
     if "rows" in panel.data:
         return meets[np.searchsorted(block.table.positions, panel.data["rows"]["index"])]
     bins = panel.data["bins"]

@@ -79,9 +79,11 @@ class Tabs:
         x, selection = _data_view.against(plan, check), selection_of(check) or shown.result.select or {}
         # A check may add a covariate of its own, but the plan of a provisional result has fewer draws.
         block = model.fit[plan.rows.block.name]
-        block = block if x is None or x in block.table or block.is_by_draw(x) else plan.rows.block
+        column = x and column_named(block, x)
+        block = block if x is None or column in block.table or block.is_by_draw(x) else plan.rows.block
+        selection = {column_named(block, name): one for name, one in selection.items()}
         # Along its own axis a brush lights up its rows, which takes no work. Any other narrows the plot.
-        only = {name: one for name, one in selection.items() if picture == "counts" or name != x}
+        only = {name: one for name, one in selection.items() if picture == "counts" or name != column}
         source = (model, block.name, picture, x, where_of(check))
         key: Any = finding if picture == "finding" else (source, repr(only))
         tab: dict[str, Any] = {"pictures": pictures, "picture": picture}
@@ -103,6 +105,7 @@ class Tabs:
                 self._panels.popitem(last=False)
         self._panels.move_to_end(key)
         panel, sent = self._panels[key]
-        if picture == "predictions" and x is not None and x in selection:
-            tab["lit"] = "".join("01"[one] for one in _data_view.lit(panel, block, x, selection[x]).tolist())
+        if picture == "predictions" and x and column and column in selection:
+            lit = _data_view.lit(panel, block, x, selection[column])
+            tab["lit"] = "".join("01"[one] for one in lit.tolist())
         return tab, panel, sent

@@ -55,7 +55,7 @@ class TraitBuilder:
         busy = not dragging and (bool(self.state.jobs()) or (causes.is_quick and not stage[1]))
         state, shown = self.state, self.check_view()
         model, check, covariates = state.model, state.check, state.covariates()
-        arrived = sum(model.known(other) is not None for other in companions(check))
+        arrived = sum(model.known(other) is not None for other in companions(model, check))
 
         def view() -> tuple[dict[str, Any], list[Panel]]:
             panels = shown.all_panels()

@@ -93,7 +93,6 @@ def headline(result: Result, plan: Plan) -> dict[str, Any]:
         "effect": describe_effect(result.effect, result.test),
         "size": plan.size or f"{result.n:,} row{'s' * (result.n != 1)}",
         "test": format_test(result.test),
-        "reading": result.reading,
         "notes": [note for note in result.notes if note not in doubts],
         "doubts": doubts,
     }
