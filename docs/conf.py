@@ -1,7 +1,11 @@
 """Sphinx's settings for the manual, which `make docs` builds."""
 
+import inspect
+from typing import Any
+
 from pygments.lexers.special import TextLexer
 from sphinx.application import Sphinx
+from sphinx.util.inspect import stringify_signature
 
 import upc_widgets
 
@@ -13,7 +17,7 @@ templates_path = ["_site/templates"]
 
 # The pages are plain Markdown, so that they also read well in the repository.
 myst_heading_anchors = 4
-smartquotes = False
+smartquotes_action = "D"  # Dashes only, so that quoted names can be copied.
 
 # In a docstring, a name in backticks links to its page if it has one.
 default_role = "py:obj"
@@ -36,5 +40,16 @@ html_static_path = ["_site/manual.css"]
 html_css_files = ["manual.css"]
 
 
+def _check_signature(app: Sphinx, what: str, name: str, thing: Any, *rest: Any) -> tuple[str, None] | None:
+    """Sphinx would show that of `Check.__new__`, which has neither a check's options nor their defaults."""
+    if not (inspect.isclass(thing) and issubclass(thing, upc_widgets.Check)):
+        return None
+    if thing is upc_widgets.Check:
+        return "()", None
+    signature = inspect.signature(thing)
+    return stringify_signature(signature, show_annotation=False, show_return_annotation=False), None
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-signature", _check_signature)
     app.add_lexer("output", TextLexer)

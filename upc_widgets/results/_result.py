@@ -77,14 +77,18 @@ class Result:
         The name of the test that ran.
     n : int
         The number of elements or pairs used.
-    statistics, p_draws : ndarray
-        One statistic and one p-value per draw.
+    statistics : ndarray
+        One statistic per draw.
+    p_draws : ndarray
+        One p-value per draw.
     p : float
         The combined p-value.
     p_bound : float
         The combined p-value that is valid under any dependence between draws.
-    p_adjusted, p_bound_adjusted : float
-        Those two, adjusted for the other checks in a report.
+    p_adjusted : float
+        `p`, adjusted for the other checks in a report.
+    p_bound_adjusted : float
+        `p_bound`, adjusted in the same way.
     p_calibrated : float or None
         The p-value calibrated against a reference, if there was one.
     verdict : str
