@@ -18,7 +18,7 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from upc_widgets import InputError
-from upc_widgets.files import _limits
+from upc_widgets.files import _dump, _json, _limits
 from upc_widgets.files._data import read_data
 
 NAN, INF = np.nan, np.inf
@@ -322,3 +322,15 @@ def test_damage_gives_arrays_or_an_input_error(read, text, start, cut, insert):
     with contextlib.suppress(InputError):
         data = read(text[:start] + insert + text[start + cut :])
         assert all(isinstance(value, np.ndarray | list | tuple) for value in data.values())
+
+
+def test_patterns_avoid_the_repeats_that_early_python_3_11_gets_wrong():
+    """Debian 12 has 3.11.2, where `(?:...)*+` keeps what a failed repeat has read."""
+    patterns = [p.pattern for p in (vars(_dump) | vars(_json)).values() if isinstance(p, re.Pattern)]
+    openings, repeated = [], set()
+    for token in re.findall(r"\\.|\((?:\?.)?|\)(?:[*+?]\+|\{[\d,]+\}\+)?", "".join(patterns)):
+        if token.startswith("("):
+            openings.append(token)
+        elif token.startswith(")") and (opening := openings.pop()) and len(token) > 1:
+            repeated.add(opening)
+    assert repeated == {"(?>"}

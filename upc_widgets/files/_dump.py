@@ -13,18 +13,19 @@ from upc_widgets.files import _limits
 from upc_widgets.files._r_calls import Arguments, Calls, Entries, RefusedError, Value
 from upc_widgets.files._text import error_at, excerpt
 
-_SPACE = re.compile(r"(?:\s++|#[^\n]*+)*+")
-_NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
+# In Python 3.11.2, a possessive repeat of a group loses its place unless the group is atomic, as (?>...).
+_SPACE = re.compile(r"(?>\s++|#[^\n]*+)*+")
+_NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?>[eE][-+]?[0-9]++)?+"
 _TOKEN = re.compile(
     rf"(?P<number>{_NUMBER})L?(?![\w.])"
     r"|(?P<name>(?:[^\W\d]|\.)[\w.]*+)"
-    r"""|(?P<text>"(?:[^"\\]++|\\.)*+"|'(?:[^'\\]++|\\.)*+'|`[^`]*+`)"""
+    r"""|(?P<text>"(?>[^"\\]++|\\.)*+"|'(?>[^'\\]++|\\.)*+'|`[^`]*+`)"""
     r"|(?P<mark><-|[-+=(),:;])",
     re.DOTALL,
 )
 # Nearly all of a large file is such runs of plain numbers, which are read at once.
-_CELL = rf"[-+]?+(?:{_NUMBER}L?+|Inf)|NA(?:_real_|_integer_)?+|NaN|TRUE|FALSE"
-_RUN = re.compile(rf"(?:\s*+(?:{_CELL})\s*+,){{1,100000}}+", re.ASCII)
+_CELL = rf"[-+]?+(?:{_NUMBER}L?+|Inf)|NA(?>_real_|_integer_)?+|NaN|TRUE|FALSE"
+_RUN = re.compile(rf"(?>\s*+(?:{_CELL})\s*+,){{1,100000}}+", re.ASCII)
 _PLAINER = {"TRUE": "1", "FALSE": "0", "L": "", "_real_": "", "_integer_": "", "NA": "NaN"}
 _ASSIGNS = re.compile(_SPACE.pattern + "=")
 _IS_VARIABLE = re.compile(_SPACE.pattern + "(?:<-|=)")

@@ -12,7 +12,7 @@ from upc_widgets.files import _limits
 from upc_widgets.files._text import error_at, excerpt
 from upc_widgets.files._values import as_array
 
-_STRING = r'"(?:[^"\\]++|\\.)*+"?'
+_STRING = r'"(?>[^"\\]++|\\.)*+"?'
 # Stan reads Inf without quotes, and Python does not.
 _BARE_WORD = re.compile(rf"{_STRING}|(?<![\w.+-])([-+]?inf(?:inity)?|nan)\b", re.IGNORECASE | re.DOTALL)
 _SPACE = re.compile(r"\s*")
