@@ -14,7 +14,8 @@ from benchmarks import _prediction_models as models
 from tests.widgets import scenes
 from tests.widgets.test_explorer import ask, run_code
 from upc_widgets.checks._cycle import Cycle
-from upc_widgets.widgets.state import _causes, _right_of_way
+from upc_widgets.selection import _by_draw
+from upc_widgets.widgets.state import _causes, _model_results, _right_of_way, _state
 
 COUNTS = scenes.counts()
 
@@ -326,6 +327,30 @@ def test_a_pinned_check_on_the_outcome_is_not_valid_anywhere():
     assert explorer._view["headline"]["verdict"] == "not valid"
     assert [row["cells"][0]["verdict"] for row in explorer._pins["rows"]] == ["not valid", "misfit"]
     assert explorer._findings().count("y by visits") == explorer._findings().count("Not valid:") == 2
+
+
+def test_on_two_cores_the_search_goes_ahead_of_the_checks_but_not_of_a_brush(monkeypatch):
+    gate, search = threading.Event(), _causes.account_of
+    monkeypatch.setattr(_causes, "account_of", lambda *given: gate.wait(60) and search(*given))
+    monkeypatch.setattr(_causes, "_HEAD_START_SECONDS", 600)
+    monkeypatch.setattr(_causes, "_FEW_CORES", 10_000)
+    monkeypatch.setattr(_state, "_SEARCH_AHEAD_VALUES", 0)
+    monkeypatch.setattr(_model_results, "LIVE_VALUES", 0)
+    explorer = upc.explore(COUNTS)
+    model = explorer._state.model
+    for job in explorer._state.jobs():
+        job()
+    assert sorted(map(repr, model.waiting())) == sorted(map(repr, upc.default_checks(COUNTS)))
+    assert list(model._fitted_orders) == ["y"]
+    explorer._receive(explorer, {"id": "0", "type": "brush", "name": "dose", "low": 0, "high": 1}, [])
+    for job in explorer._state.jobs():
+        job()
+    assert model.known(explorer.check) is not None
+    gate.set()
+    # The order that two checks shared is let go, so this report sorts for itself.
+    assert not _by_draw._WHOLE_ORDERS
+    for result in upc.report(COUNTS).results:
+        np.testing.assert_array_equal(model.known(result.check).p_draws, result.p_draws)
 
 
 def test_a_drag_draws_what_a_fresh_explorer_draws():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from upc_widgets.uvalues._past import wanders
 
 QUARTERS = ("lowest", "low", "high", "highest")
 _ENOUGH_FOR_QUARTILES = 4000
+# More at once would be shared out among threads.
+_VALUES_AT_ONCE = 100_000
 FROM_THE_PAST = (
     "The predictions are made from earlier outcomes, so this check is approximate. Pass a reference to "
     "calibrate it."
@@ -67,6 +70,9 @@ def _is_residual(rows: Rows, covariate: DrawCovariate) -> bool:
     return False
 
 
+_WHOLE_ORDERS: WeakValueDictionary[tuple[Scores, object], IntArray] = WeakValueDictionary()
+
+
 class OrderByDraw:
     """Each draw's elements from the lowest value to the highest, with ties broken at random.
 
@@ -76,9 +82,30 @@ class OrderByDraw:
     def __init__(self, covariate: DrawCovariate, scores: Scores) -> None:
         self.covariate, self.draws, self.shape = covariate, scores.draws, scores.z.shape
         self.key = make_key(scores.key, "covariate", covariate.name)
+        self._identity = scores, covariate.values
+        self._whole = _WHOLE_ORDERS.get(self._identity)
 
     def __getitem__(self, part: slice) -> IntArray:
+        if self._whole is not None:
+            return self._whole[part]
         return Scores(np.array(self.covariate.values(part), order="C"), self.key, self.draws[part]).order()[0]
+
+    def whole(self, *, on_one_core: bool) -> IntArray:
+        """Every draw's. For as long as the caller holds it, checks of these fitted values sort nothing."""
+        first = self[:1]
+        whole = np.empty(self.shape, first.dtype)
+
+        def fill(part: slice) -> None:
+            whole[part] = self[part]
+
+        if on_one_core:
+            step = max(_VALUES_AT_ONCE // self.shape[1], 1)
+            for start in range(0, len(whole), step):
+                fill(slice(start, start + step))
+        else:
+            in_parts(fill, *self.shape, small=True)
+        _WHOLE_ORDERS[self._identity] = whole
+        return whole
 
 
 def quarters(covariate: DrawCovariate, keep: BoolArray, draws: slice | IntArray) -> IntArray:

@@ -1,7 +1,10 @@
 """One model's diagnosis, worked out on a thread of its own so that no gesture waits for it."""
 
 import threading
+import time
 from collections.abc import Iterator
+
+import numba
 
 from upc_widgets.checks._check import Check
 from upc_widgets.diagnosis._diagnosis import Diagnosis
@@ -14,6 +17,7 @@ from upc_widgets.widgets.state._right_of_way import start_yielding
 
 # Up to these, the search takes a few seconds at most, and the explorer waits for it before it opens.
 _QUICK_COVARIATES, _QUICK_CELLS = 25, 40_000
+_FEW_CORES, _HEAD_START_SECONDS = 2, 4.0
 
 
 class Causes:
@@ -27,6 +31,7 @@ class Causes:
         self._searching = threading.Lock()
         self._finder: threading.Thread | None = None
         self._explainer: threading.Thread | None = None
+        self._ahead_until = 0.0
 
     @property
     def findings(self) -> list[Finding]:
@@ -66,10 +71,19 @@ class Causes:
                 except Exception as error:  # The checks are of use without it, and the page says why.
                     self.error = error
 
-    def start(self) -> None:
-        """Begin the search on its thread, unless that is done."""
+    def start(self, *, ahead: bool = False) -> None:
+        """Begin the search on its thread, unless that is done.
+
+        It runs on one core. Of two, checks would leave it only two thirds of one, so it may go `ahead`.
+        """
         if self._finder is None:
             self._finder = start_yielding(self.search)
+        if ahead and numba.config.NUMBA_NUM_THREADS <= _FEW_CORES:
+            self._ahead_until = time.monotonic() + _HEAD_START_SECONDS
+
+    @property
+    def is_ahead(self) -> bool:
+        return self.diagnosis is None and self.error is None and time.monotonic() < self._ahead_until
 
     def advance(self, seconds: float) -> None:
         """Go on to what the findings explain, and wait this long for it."""

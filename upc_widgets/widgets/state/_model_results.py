@@ -4,14 +4,17 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
 
+from upc_widgets._types import IntArray
 from upc_widgets.checks._check import Check, definition_of
 from upc_widgets.checks._contrast import Contrast
 from upc_widgets.checks._defaults import explained_defaults
+from upc_widgets.checks._dependence import Dependence
 from upc_widgets.checks._lag import Lag
 from upc_widgets.checks._names import Where
 from upc_widgets.checks._scan import Scan
@@ -19,9 +22,11 @@ from upc_widgets.plots._labels import Aliases
 from upc_widgets.results._result import Result, evidence_of
 from upc_widgets.results._run import Rules, assign_verdicts, attempt, with_reference_if_possible
 from upc_widgets.selection._as_levels import group_codes
+from upc_widgets.selection._by_draw import OrderByDraw
 from upc_widgets.selection._rows import Rows
 from upc_widgets.selection._strata import MOST_LEVELS, whole
 from upc_widgets.stats._combine import AVERAGED
+from upc_widgets.uvalues._by_draw import FITTED
 from upc_widgets.uvalues._collection import UValues, fit_of
 from upc_widgets.uvalues._fit import Fit
 from upc_widgets.uvalues._specs import precomputed
@@ -49,6 +54,7 @@ class ModelResults:
         self._recent: OrderedDict[Check, Result] = OrderedDict()
         self._rough: dict[Check, Result] = {}
         self._doubts: dict[Check, list[str]] = {}
+        self._fitted_orders: dict[str, IntArray] = {}
         self._lock = threading.Lock()
         self.causes = Causes(fit, self.alpha)
         # `Result.visible`, for the checks whose turn has come.
@@ -82,6 +88,8 @@ class ModelResults:
     def compute(self, check: Check, *, drawn: bool) -> None:
         """Find the result and, if it is to be drawn, whatever of it the page would otherwise wait for."""
         try:
+            if isinstance(check, Dependence) and check.on == FITTED:
+                self._sort_fitted(check.block, on_one_core=False)
             result = self.result(check)
             if drawn and self.is_slow(check):
                 # Python 3.11 has one lock for every result's effect, so the slowest part is done outside it.
@@ -90,6 +98,24 @@ class ModelResults:
                 _ = result.effect
         except Exception as error:  # A user's own test can raise anything.
             self.remember(failure(check, error))
+        for block in [block for block in self._fitted_orders if not self._waiting_on_fitted(block)]:
+            del self._fitted_orders[block]
+
+    def _waiting_on_fitted(self, name: str) -> int:
+        checks = [check for check in self.waiting() if isinstance(check, Dependence)]
+        return sum((check.block, check.on) == (name, FITTED) for check in checks)
+
+    def sort_fitted_ahead(self) -> None:
+        with suppress(Exception):  # The checks will meet it again, and say what it is.
+            self._sort_fitted(max(self.fit, key=self._waiting_on_fitted), on_one_core=True)
+
+    def _sort_fitted(self, name: str, *, on_one_core: bool) -> None:
+        """Each draw sorts its own fitted values, which the checks of level and of spread can share."""
+        if name not in self._fitted_orders and self._waiting_on_fitted(name) > 1:
+            block = self.fit[name]
+            if block.is_by_draw(FITTED):
+                order = OrderByDraw(block.draw_covariate(FITTED), block.scores)
+                self._fitted_orders = {name: order.whole(on_one_core=on_one_core)}
 
     def measure_visibility(self, check: Check) -> None:
         visible = None

@@ -34,7 +34,7 @@ class ExplorerState:
         self._covariates: BlockCovariates | None = None
         # On many rows the search is NumPy's work, which runs beside the checks that the explorer opens with.
         if self.model.causes.is_narrow and self.model.fit.n_values > _SEARCH_AHEAD_VALUES:
-            self.model.causes.start()
+            self.model.causes.start(ahead=check is None)
         self.show_model(self.model)
         self.check = self.first = check or self._opening_check()
         # Of findings that share a check, the one to show with it.
@@ -110,8 +110,12 @@ class ExplorerState:
 
     def jobs(self) -> list[Job]:
         """The slow work that is left, but for the diagnosis."""
+        waiting = self.waiting()
+        # Until the user asks for something, the search comes first, with only one core's work beside it.
+        if waiting and self.model.causes.is_ahead and self.check == self.first and not self.pins:
+            return [self.model.sort_fitted_ahead]
         jobs: list[Job] = [
-            partial(model.compute, check, drawn=check == self.check) for model, check in self.waiting()
+            partial(model.compute, check, drawn=check == self.check) for model, check in waiting
         ]
         known = self.model.known(self.check)
         if known is not None and known.n and self.check not in self.model.visibility:
