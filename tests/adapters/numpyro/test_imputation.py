@@ -46,3 +46,26 @@ def test_other_uses_of_a_masked_site_are_skipped_and_not_called_improper(prior, 
         uv = read(prior.expand([2]).mask(False), change)
     assert list(uv) == ["mu", "y"]
     assert 'Skipped "filled", because its only density is that of "x", whose value it goes into.' in uv.notes
+
+
+@pytest.mark.parametrize(
+    ("support", "mean", "is_read"),
+    [
+        (dist.constraints.real_vector, lambda x: 0.0, True),
+        (dist.constraints.ordered_vector, lambda x: 0.0, False),
+        (dist.constraints.real_vector, lambda x: x[::-1], False),
+    ],
+    ids=["free", "ordered", "smoothed"],
+)
+def test_a_prior_given_by_an_observed_site_is_read_only_if_the_values_are_free(
+    support, mean, is_read, recwarn
+):
+    def model():
+        sample("mu", dist.Normal())
+        x = sample("filled", dist.ImproperUniform(support, (), (2,)))
+        sample("prior", dist.Normal(mean(x), 2), obs=x)
+
+    uv = upc.from_numpyro(model, DRAWS)
+    assert ("filled" in uv) == is_read != any('Skipped "filled"' in note for note in uv.notes)
+    if is_read:
+        np.testing.assert_allclose(uv["filled"].z, DRAWS["filled"] / 2)

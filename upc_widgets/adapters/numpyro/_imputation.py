@@ -12,15 +12,15 @@ from upc_widgets.adapters._build import padded, within
 from upc_widgets.adapters._conditionals import scored
 from upc_widgets.adapters._law import IMPROPER, UnsupportedError
 from upc_widgets.adapters._reading import Reading, Variable
-from upc_widgets.adapters.numpyro._laws import bounds_of
-from upc_widgets.adapters.numpyro._trace import FAILURES, Trace, sample_sites
+from upc_widgets.adapters.numpyro._laws import bounds_of, support_of
+from upc_widgets.adapters.numpyro._trace import FAILURES, Trace, is_same, sample_sites
 from upc_widgets.distributions._univariate import Univariate
 
 
 def _places(model: Callable[[], Any], draw: Mapping[str, Array], sites: Trace, name: str) -> dict[str, Array]:
     """For each observed site whose value moves with a latent one, the element that each of its own is.
 
-    It is -1 where the value does not move, and -2 where it is some other function of the latent one.
+    It is -1 where the value does not move, and -2 where it is some other use of the latent one.
     """
     value = np.asarray(sites[name]["value"])
     if value.dtype.kind != "f" or not value.size:
@@ -35,18 +35,23 @@ def _places(model: Callable[[], Any], draw: Mapping[str, Array], sites: Trace, n
         then, now = np.asarray(sites[other]["value"], float), np.asarray(after[other]["value"], float)
         if (moved := (then != now) & ~np.isnan(then)).any():
             index = np.searchsorted(marks, now).clip(max=value.size - 1)
-            found[other] = np.where(moved, np.where(marks[index] == now, index, -2), -1)
+            # With nothing seen, a law that is computed from its own value is a penalty, as in smoothing.
+            is_penalty = moved.all() and not is_same(sites[other]["fn"], after[other]["fn"])
+            found[other] = np.where(moved, np.where((marks[index] == now) & (not is_penalty), index, -2), -1)
     return found
 
 
-def _is_free(data: Variable, gaps: BoolArray, bounds: tuple[Any, Any]) -> bool:
+def _is_free(data: Variable, gaps: BoolArray, prior: Any) -> bool:
     """Whether the gaps can take every value that their distribution allows. If not, they are censored."""
+    if support_of(prior).event_dim:
+        return False
     try:
         distribution = scored(data.law, data.values).distribution
     except UnsupportedError:
         return False
     if not isinstance(distribution, Univariate) or distribution.has_atoms:
         return False
+    bounds = bounds_of(prior)
     ends = np.where(gaps, np.max(bounds[0]), -np.inf), np.where(gaps, np.min(bounds[1]), np.inf)
     return within(distribution, *(padded(end[None], gaps.ndim) for end in ends)) is distribution
 
@@ -67,7 +72,7 @@ def split_imputed(
         if len(places) == 1 and (data := whole.get(next(iter(places)))):
             gaps = places[data.name] != -1
             each_once = np.array_equal(np.sort(places[data.name][gaps]), np.arange(np.size(draw[name])))
-            if each_once and _is_free(data, gaps, bounds_of(sites[name]["fn"])):
+            if each_once and _is_free(data, gaps, sites[name]["fn"]):
                 filled[data.name][name] = gaps
     for data, fills in ((whole[name], fills) for name, fills in filled.items() if fills):
         seen = ~np.any(list(fills.values()), axis=0)

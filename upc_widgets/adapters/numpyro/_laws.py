@@ -206,11 +206,17 @@ def read_law_at(fn: Any, value: Any) -> Law:
             raise uncovered from None
 
 
-def bounds_of(fn: Any) -> tuple[Any, Any]:
-    """The ends of a distribution's support, to which the sampler confines a latent site."""
+def support_of(fn: Any) -> Any:
+    """The support of each element, or of each vector if it ties the elements together, as an order does."""
     support = fn.support
     while hasattr(support, "base_constraint"):
         support = support.base_constraint
+    return support
+
+
+def bounds_of(fn: Any) -> tuple[Any, Any]:
+    """The ends of a distribution's support, to which the sampler confines a latent site."""
+    support = support_of(fn)
     return getattr(support, "lower_bound", -jnp.inf), getattr(support, "upper_bound", jnp.inf)
 
 
