@@ -83,6 +83,8 @@ def diagnoses() -> Iterator[list[str]]:
     for name, missed in (("a true model", 0.0), ("a missing term", 0.2)):
         blocks = regression(DRAWS, ROWS, missed=missed)
         yield in_sorts(f"`diagnose`, {DRAWS} × {ROWS:,}, {name}", upc.diagnose, blocks, 5)
+    # Printing says which of the default report's misfits a finding explains, so it runs that report.
+    yield in_sorts("The same, printed", lambda uv: repr(upc.diagnose(uv)), blocks, 3)
 
 
 def growth() -> Iterator[list[str]]:

@@ -14,6 +14,9 @@ from upc_widgets.diagnosis._subject import Subject
 from upc_widgets.diagnosis._target import Target, beyond
 from upc_widgets.stats._components import normal_scores
 from upc_widgets.stats._random import make_key
+from upc_widgets.stats._shape_scores import Moments, moments_of
+from upc_widgets.stats._sorting import order_type, sort_into
+from upc_widgets.stats._threads import in_parts
 
 T = TypeVar("T")
 
@@ -25,8 +28,17 @@ _MOST_DENSE = 300
 
 def rank_scores(z: FloatArray) -> FloatArray:
     """Each draw's scores, replaced by the normal scores of their ranks."""
-    out = np.empty_like(z)
-    np.put_along_axis(out, np.argsort(z, axis=1), normal_scores(z.shape[1])[None], axis=1)
+    out, table = np.empty(z.shape), normal_scores(z.shape[1])
+
+    def fill(part: slice) -> None:
+        order = np.empty(z[part].shape, order_type(z.shape[1]))
+        tied = sort_into(z[part], order)
+        # Equal values would be left in the order of their rows, which looks like a trend.
+        order[tied] = np.argsort(z[part][tied], axis=1)
+        for row, places in zip(out[part], order.astype(np.intp), strict=True):
+            row[places] = table
+
+    in_parts(fill, *z.shape, small=True)
     return out
 
 
@@ -64,19 +76,29 @@ class Residuals:
         return rank_scores(self.z)
 
     @cached_property
+    def moments(self) -> Moments:
+        return moments_of(self.z)
+
+    @cached_property
     def level(self) -> Target:
-        relative = self.weights / np.sqrt(np.mean(self.weights**2, axis=1, keepdims=True))
-        typical = np.sqrt(np.mean(relative**2, axis=0))
+        weights = self.weights
+        norms = np.sqrt(np.vecdot(weights, weights) / self.subject.n)
+        typical = np.sqrt(np.einsum("t,ti,ti->i", 1 / norms**2, weights, weights) / len(weights))
         # Ranks forget the mean, which unequal weights need.
-        centres = self.z.mean(axis=1, keepdims=True) / np.maximum(self.z.std(axis=1, keepdims=True), 1e-300)
-        values = (self.ranks + np.clip(centres, -3, 3)) * (relative / typical)
+        centres = self.moments.mean / np.maximum(self.moments.sd, 1e-300)
+        values = self.ranks + np.clip(centres, -3, 3)[:, None]
+        values *= weights
+        values *= 1 / norms[:, None]
+        values *= 1 / typical
         basis = beyond(np.empty((self.subject.n, 0)), self.known * typical[:, None])
         return Target(self.subject, values, typical, basis)
 
     @cached_property
     def size(self) -> Target:
         table, n = np.abs(normal_scores(self.subject.n)), self.subject.n
-        values = (np.abs(self.ranks) - table.mean()) / table.std(ddof=1)
+        values = np.abs(self.ranks)
+        values -= table.mean()
+        values /= table.std(ddof=1)
         return Target(self.subject, values, np.ones(n), np.empty((n, 0)), may_be_unequal=False)
 
     @cached_property
@@ -146,10 +168,12 @@ class Residuals:
             left = mean - shift
             reach = 6 * np.median(np.abs(left - np.median(left))) + 2 * np.sqrt(subject.noise)
             shift += project(np.clip(left, np.median(left) - reach, np.median(left) + reach))
-        z = self.z - shift - project(self.z - mean)
-        sd = np.sqrt(np.mean(np.clip(z, -2 * reach, 2 * reach) ** 2) * subject.n / max(subject.n - df, 1))
+        z = self.z - (shift - project(mean))
+        z -= project(self.z)
+        spare = np.clip(z, -2 * reach, 2 * reach)
+        sd = np.sqrt(np.vecdot(spare, spare).mean() / max(subject.n - df, 1))
         rng = np.random.default_rng(make_key(subject.block.scores.key, "refit", self.known.shape[1], df))
-        z += sd * project(rng.standard_normal(z.shape))
+        z += project(rng.normal(0, sd, z.shape))
         unit = 1.0 if subject.scale is None else subject.scale.sd
         errors = self.errors - unit * project(self.errors / unit)
         # Scores that are mostly drawn at random within an interval lose their shape when they are shifted.
@@ -162,7 +186,7 @@ class Residuals:
         """With new scores, whose scale a refit would put right if the model has a parameter for it."""
         if not self.subject.has_free_scale:
             return replace(self, z=z)
-        squares = [np.mean(values**2, axis=1, keepdims=True) for values in (self.z, z)]
+        squares = [np.vecdot(values, values)[:, None] / z.shape[1] for values in (self.z, z)]
         factors = np.sqrt(squares[0] / np.maximum(squares[1], 1e-300))
         return replace(self, z=z * factors, stretch=self.stretch * float(factors.mean()))
 

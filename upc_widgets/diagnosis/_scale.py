@@ -18,7 +18,7 @@ class Link(NamedTuple):
     name: str
     forward: _Function
     inverse: _Function
-    # The derivative of the mean, given the mean.
+    # The derivative of the mean, given the mean, as a new array.
     slope: _Function
 
 
@@ -61,6 +61,15 @@ class Scale:
     def mean_predictor(self) -> FloatArray:
         return np.asarray(self.predictor.mean(axis=0))
 
+    @cached_property
+    def standard_predictor(self) -> FloatArray | None:
+        centred = self.predictor - self.predictor.mean(axis=1, keepdims=True)
+        spreads = np.sqrt(np.vecdot(centred, centred) / centred.shape[1])
+        if spreads.min() <= 1e-12 * max(self.predictor.max(), -self.predictor.min()):
+            return None
+        centred /= spreads.mean()
+        return np.asarray(centred)
+
     def fitted_after(self, shift: FloatArray) -> FloatArray:
         """The fitted values, moved by `shift` standard deviations along the link."""
         with np.errstate(all="ignore"):
@@ -88,9 +97,11 @@ def recover_scale(
             # The likelihood has no variance, so the errors' own size must do.
             typical = 1.48 * np.median(np.abs(observed - fitted.mean(axis=0)))
             sd = np.full((1, observed.size), typical or 1.0)
-        sd = np.maximum(sd, 1e-12 * sd.max())
-        weights = link.slope(means) * (1 if trials is None else trials) / sd
-    weights = np.maximum(weights, 1e-8 * weights.max())
+        np.maximum(sd, 1e-12 * sd.max(), out=sd)
+        weights = link.slope(means)
+        weights *= 1 if trials is None else trials
+        weights /= sd
+    np.maximum(weights, 1e-8 * weights.max(), out=weights)
     predictor = link.forward(means)
     span = _span(predictor, weights.mean(axis=0))
     return Scale(link, observed, fitted.mean(axis=0), sd.mean(axis=0), trials, predictor, weights, span)
@@ -98,7 +109,9 @@ def recover_scale(
 
 def _simplest(links: list[Link], means: FloatArray) -> Link:
     """The link under which the draws vary in the fewest directions: there the model is linear."""
-    sample = means[evenly(len(means), 120)][:, evenly(means.shape[1], 1500)]
+    if len(links) == 1:
+        return links[0]
+    sample = means[np.ix_(evenly(len(means), 120), evenly(means.shape[1], 1500))]
 
     def rank(link: Link) -> int:
         values = link.forward(sample)
@@ -115,7 +128,8 @@ def _span(predictor: FloatArray, weights: FloatArray) -> FloatArray | None:
     n_draws, n = moves.shape
     if n_draws < 10:
         return None
-    moves = (moves - moves.mean(axis=0)) * (weights / np.sqrt(n_draws - 1))
+    moves -= moves.mean(axis=0)
+    moves *= weights / np.sqrt(n_draws - 1)
     if n < n_draws:
         leverages, axes = np.linalg.eigh(moves.T @ moves)
         directions = axes[:, leverages > _LEAST_LEVERAGE]

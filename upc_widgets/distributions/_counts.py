@@ -9,6 +9,13 @@ from scipy import special
 
 from upc_widgets._types import BoolArray, FloatArray
 from upc_widgets.distributions._incomplete import beta_tails, gamma_tails
+from upc_widgets.distributions._large_counts import (
+    LEAST_TAIL,
+    UNSUMMED,
+    fill_from_beta,
+    fill_poisson,
+    temme_coefficients,
+)
 from upc_widgets.distributions._normal_quantile import bulk_quantiles
 from upc_widgets.distributions._parameters import (
     require,
@@ -32,13 +39,14 @@ def _summed_u(k: FloatArray, share: FloatArray, zero: FloatArray, a: FloatArray,
         for i in range(share.shape[1]):
             mass, total, factor, step = zero[t, i], 0.0, a[t, i], b[t, i]
             if k[t, i] > _MOST_SUMMED or not mass > 1e-280:
+                out[t, i] = UNSUMMED
                 continue
             for j in range(int(k[t, i])):
                 total += mass
                 mass *= factor * _RECIPROCALS[j]
                 factor += step
             u = total + share[t, i] * mass
-            if u < 1 - 1e-4:
+            if u < 1 - LEAST_TAIL:
                 out[t, i] = u
     return out
 
@@ -93,38 +101,36 @@ class _Summed(Count):
 
     def _quick_scores(self, values: FloatArray, share: FloatArray) -> FloatArray:
         """Scores, with NaN wherever the quick way would be imprecise."""
-        # Read-only views of one layout, so that Numba compiles a single version.
-        arrays = (np.broadcast_to(x, share.shape) for x in (values, share, *self.recurrence()))
-        return bulk_quantiles(_summed_u(*(_read_only(x) for x in arrays)))
+        if values.min() > _MOST_SUMMED:
+            u = np.full(share.shape, UNSUMMED)
+        else:
+            u = _summed_u(*_alike(share.shape, values, share, *self.recurrence()))
+        if (u == UNSUMMED).any():
+            self._fill_unsummed(values, share, u)
+        return bulk_quantiles(u)
 
     @abstractmethod
-    def _cdf_and_log_mass(self, k: FloatArray) -> tuple[Any, Any]:
-        """`P(X <= k)` and `log P(X = k)`, which need only be precise in the bulk."""
-
-    def bulk_scores(self, values: FloatArray, share: FloatArray) -> FloatArray:
-        """Scores from one call of the distribution function, and NaN in the tails."""
-        cdf, log_mass = self._cdf_and_log_mass(values)
-        u = cdf - (1 - share) * np.exp(log_mass)
-        return bulk_quantiles(np.where((np.abs(u - 0.5) < 0.5 - 1e-3) & (values < 1e7), u, np.nan))
+    def _fill_unsummed(self, k: FloatArray, share: FloatArray, u: FloatArray) -> None:
+        """Write the u-values that were too long to sum, or NaN in the tails."""
 
     def randomised_scores(self, values: FloatArray, share: FloatArray) -> FloatArray:
         z = self._quick_scores(values, share)
-        for slower in (_Summed.bulk_scores, Count.randomised_scores):
-            rest = np.isnan(z)
-            if not rest.any():
-                break
+        if (rest := np.isnan(z)).any():
             where = np.nonzero(rest)
-            z[where] = slower(self._at(where, z.shape), np.broadcast_to(values, z.shape)[where], share[where])
+            own = self._at(where, z.shape)
+            z[where] = Count.randomised_scores(own, np.broadcast_to(values, z.shape)[where], share[where])
         return z
 
     def _at(self, where: Any, shape: tuple[int, ...]) -> Self:
         return self.map_parameters(lambda _, value, __: np.broadcast_to(value, shape)[where])
 
 
-def _read_only(array: FloatArray) -> FloatArray:
-    view = np.ascontiguousarray(array, dtype=float).view()
-    view.flags.writeable = False
-    return view
+def _alike(shape: tuple[int, ...], *arrays: Any) -> list[FloatArray]:
+    """Read-only views of one shape and layout, so that Numba compiles a single version."""
+    views = [np.ascontiguousarray(np.broadcast_to(array, shape), dtype=float).view() for array in arrays]
+    for view in views:
+        view.flags.writeable = False
+    return views
 
 
 def _unless(degenerate: Any, special_case: Any, usual: Any) -> Any:
@@ -147,8 +153,9 @@ class Poisson(_Summed):
     def recurrence(self) -> tuple[Any, Any, Any]:
         return np.exp(-self.mu), self.mu, 0.0
 
-    def _cdf_and_log_mass(self, k: FloatArray) -> tuple[Any, Any]:
-        return special.gammaincc(k + 1, self.mu), k * np.log(self.mu) - self.mu - special.gammaln(k + 1)
+    def _fill_unsummed(self, k: FloatArray, share: FloatArray, u: FloatArray) -> None:
+        k, share, mu = _alike(u.shape, k, share, self.mu)
+        fill_poisson(k, share, mu, temme_coefficients(), u)
 
     def _count_tails(self, k: FloatArray) -> Tails:
         above, below = gamma_tails(k + 1, self.mu)
@@ -174,14 +181,6 @@ class _Trials(_Summed):
             return special.log_expit(self.logit if success else -self.logit)
         return np.log(self.p) if success else np.log1p(-self.p)
 
-    def _from_beta(self, a: Any, b: Any, *, success: bool) -> tuple[Any, Any]:
-        """`_cdf_and_log_mass`, where the CDF is an incomplete beta function at the chance of this result."""
-        log_x, log_rest = self._log_chance(success), self._log_chance(not success)
-        # Near 1, the argument has too few digits left.
-        cdf = np.where(log_rest > -12, special.betainc(a, b, np.exp(log_x)), np.nan)
-        divisor = a + b - 1 if success else a
-        return cdf, a * log_x + (b - 1) * log_rest - special.betaln(a, b) - np.log(divisor)
-
     def _is_certain(self, success: bool) -> Any:
         if self.p is None:
             return self.logit == (np.inf if success else -np.inf)
@@ -201,8 +200,10 @@ class Binomial(_Trials):
         odds = np.exp(self.logit) if self.p is None else self.p / (1 - self.p)
         return np.exp(self.n * self._log_chance(False)), self.n * odds, -odds
 
-    def _cdf_and_log_mass(self, k: FloatArray) -> tuple[Any, Any]:
-        return self._from_beta(self.n - k, k + 1, success=False)
+    def _fill_unsummed(self, k: FloatArray, share: FloatArray, u: FloatArray) -> None:
+        (success, failure), failures = self.chances(), self.n - k
+        a, b, x, y, share = _alike(u.shape, failures, k + 1, failure, success, share)
+        fill_from_beta(a, b, x, y, a, share, u)
 
     def _count_tails(self, k: FloatArray) -> Tails:
         return beta_tails(self.n - k, k + 1, self._log_chance(False), self._log_chance(True))
@@ -244,8 +245,9 @@ class NegativeBinomial(_Trials):
         failure = special.expit(-self.logit) if self.p is None else 1 - self.p
         return np.exp(self.n * self._log_chance(True)), self.n * failure, failure
 
-    def _cdf_and_log_mass(self, k: FloatArray) -> tuple[Any, Any]:
-        return self._from_beta(self.n, k + 1, success=True)
+    def _fill_unsummed(self, k: FloatArray, share: FloatArray, u: FloatArray) -> None:
+        a, b, x, y, divisor, share = _alike(u.shape, self.n, k + 1, *self.chances(), self.n + k, share)
+        fill_from_beta(a, b, x, y, divisor, share, u)
 
     def _count_tails(self, k: FloatArray) -> Tails:
         return beta_tails(self.n, k + 1, self._log_chance(True), self._log_chance(False))

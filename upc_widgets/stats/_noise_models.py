@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from upc_widgets._types import FloatArray
 
@@ -56,10 +56,12 @@ def fit_shapes(samples: FloatArray) -> ShapeFits:
     outliers = rest - _outlier_costs(n, 2 * max(float(np.abs(nearest[:, -1]).mean()) - 2, 1))
 
     def t_fit(z: FloatArray, df: float) -> float:
-        variance = np.median(z**2, axis=1, keepdims=True) / 0.45 + 1e-12
+        squares, size = z**2, z.shape[1]
+        variance = np.median(squares, axis=1, keepdims=True) / 0.45 + 1e-12
         for _ in range(15):
-            variance = np.mean((df + 1) * z**2 / (df + z**2 / variance), axis=1, keepdims=True)
-        return float(np.mean(stats.t.logpdf(z, df, scale=np.sqrt(variance))) * z.shape[1])
+            variance = (df + 1) / size * np.vecdot(squares, variance / (df * variance + squares))[:, None]
+        peaks = -special.betaln(df / 2, 0.5) - np.log(df * variance) / 2
+        return float(np.mean(peaks - (df + 1) / 2 * np.log1p(squares / (df * variance))) * size)
 
     def skewed_fit(shift: float, side: int) -> float:
         """A lognormal whose floor lies `shift` below the least value."""
@@ -72,7 +74,7 @@ def fit_shapes(samples: FloatArray) -> ShapeFits:
     left = nearest[:, :-count]
     still_heavy = max(max(t_fit(left, df) for df in (4, 10)) - rest[count - 1], 0)
     # Light tails, by the generalised normal of power 4.
-    spread = (4 * np.mean((z - z.mean(axis=1, keepdims=True)) ** 4, axis=1)) ** 0.25
+    spread = (4 * np.mean(np.square((z - z.mean(axis=1, keepdims=True)) ** 2), axis=1)) ** 0.25
     light = float(np.mean(n * (np.log(2 / (spread * special.gamma(0.25))) - 0.25)))
     skewed = max(skewed_fit(shift, side) for shift in (0.03, 0.1, 0.3, 1, 3, 10) for side in (1, -1))
     # Each pays for its freedom. The prices balance the mistakes on simulated samples of each sort.

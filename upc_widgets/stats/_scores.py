@@ -12,7 +12,7 @@ from upc_widgets.stats._compile import lean_kernel
 from upc_widgets.stats._normal_tables import BINS as BINS
 from upc_widgets.stats._normal_tables import write_bins, write_sorted_logs
 from upc_widgets.stats._random import make_key
-from upc_widgets.stats._sorting import sort_with_random_ties
+from upc_widgets.stats._sorting import order_type, sort_with_random_ties
 from upc_widgets.stats._threads import in_parts
 
 BYTES_PER_VALUE = 24
@@ -50,7 +50,7 @@ class Scores:
 
     def order(self, spread: bool = False) -> tuple[IntArray, BoolArray]:
         """Each draw's elements by increasing z, or `abs(z)`; and which draws had ties to break at random."""
-        dtype = np.dtype(np.uint16 if self.n <= 2**16 else np.uint32)
+        dtype = order_type(self.n)
         key = make_key(self.key, "ties")
 
         def build() -> tuple[Array, ...]:

@@ -4,6 +4,8 @@ The range of a draw is cut into far more cells than it has values. Two counting 
 insertion puts right the few values that share one. NumPy sorts the draws that do not suit this.
 """
 
+from typing import Any
+
 import numpy as np
 
 from upc_widgets._types import BoolArray, FloatArray, IntArray
@@ -13,6 +15,10 @@ from upc_widgets.stats._random import uniforms
 # Insertion gives up after this many moves for each value.
 _MOST_MOVES = 12
 _UNSORTED, _DISTINCT, _TIED = 0, 1, 2
+
+
+def order_type(n: int) -> np.dtype[Any]:
+    return np.dtype(np.uint16 if n <= 2**16 else np.uint32)
 
 
 def sort_into(values: FloatArray, order: IntArray) -> BoolArray:

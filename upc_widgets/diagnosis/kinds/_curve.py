@@ -62,7 +62,8 @@ class Curve(AlongColumn):
         at = np.unique(np.quantile(x, places))
         if at.size < knots + 2:
             at = np.unique(np.quantile(np.unique(x), np.linspace(0, 1, min(knots + 2, self.column.n_levels))))
-        cubes = np.maximum(x[:, None] - at, 0) ** 3
+        past = np.maximum(x[:, None] - at, 0)
+        cubes = past * past * past
         pieces = (cubes[:, :-1] - cubes[:, -1:]) / (at[-1] - at[:-1])
         columns = np.column_stack([np.ones(x.size), x, pieces[:, :-1] - pieces[:, -1:]])
         # The pieces are nearly collinear until they are made orthogonal.

@@ -1,6 +1,5 @@
 """The fitted values, for the faults that lie along them."""
 
-import numpy as np
 import pandas as pd
 
 from upc_widgets._types import FloatArray
@@ -12,13 +11,7 @@ from upc_widgets.uvalues._covariate import Covariate
 
 def standard_predictor(subject: Subject) -> FloatArray | None:
     """Each draw's linear predictor, standardised; None if there is none or it does not vary between rows."""
-    if subject.scale is None:
-        return None
-    predictor = subject.scale.predictor
-    spreads = predictor.std(axis=1, keepdims=True)
-    if spreads.min() <= 1e-12 * np.abs(predictor).max():
-        return None
-    return np.asarray((predictor - predictor.mean(axis=1, keepdims=True)) / spreads.mean())
+    return None if subject.scale is None else subject.scale.standard_predictor
 
 
 def fitted_column(subject: Subject) -> Column:

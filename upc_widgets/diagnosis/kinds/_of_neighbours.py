@@ -9,6 +9,7 @@ from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._subject import Subject
 from upc_widgets.diagnosis._target import Signal
 from upc_widgets.stats._components import chi2_score
+from upc_widgets.stats._threads import in_parts
 
 
 def neighbour_signal(
@@ -16,7 +17,11 @@ def neighbour_signal(
 ) -> Signal:
     """Whether pairs of rank scores are alike. The moments are those under permutation."""
     n, pairs = ranks.shape[1], first.size
-    products = np.einsum("tp,tp->t", ranks[:, first], ranks[:, second])
+
+    def sum_products(part: slice) -> FloatArray:
+        return np.asarray(np.vecdot(ranks[part].take(first, axis=1), ranks[part].take(second, axis=1)))
+
+    products = np.concatenate(in_parts(sum_products, len(ranks), pairs, small=True))
     degrees = np.bincount(np.r_[first, second], minlength=n)
     variance = max(pairs - float(np.sum(degrees**2)) / n + 2 * pairs**2 / n**2, 0.1 * pairs) * (1 - 2 / n)
     scores = (products + pairs / n) / np.sqrt(variance)

@@ -1,6 +1,5 @@
 """What the faults of the noise's shape share. Each imitates the others, so likelihood tells them apart."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Self
@@ -14,6 +13,7 @@ from upc_widgets.diagnosis._residuals import SHAPES, Residuals
 from upc_widgets.diagnosis._target import Signal, best_of
 from upc_widgets.stats._averaged import LEAST_ROWS, chi2_log_tail
 from upc_widgets.stats._noise_models import ShapeFits, fit_shapes
+from upc_widgets.stats._shape_scores import geary_scores, kurtosis_scores, skewness_scores
 from upc_widgets.uvalues._fit import evenly
 
 
@@ -31,7 +31,7 @@ class Shape(Fault):
     @classmethod
     def propose(cls, residuals: Residuals) -> Iterator[Self]:
         subject = residuals.subject
-        if not subject.is_binary and subject.n >= LEAST_ROWS and residuals.z.std(axis=1).min() > 0:
+        if not subject.is_binary and subject.n >= LEAST_ROWS and residuals.moments.sd.min() > 0:
             yield cls()
 
     def measure(self, residuals: Residuals, robust: bool) -> Signal | None:
@@ -60,19 +60,14 @@ class Shape(Fault):
 
 
 def standardised(residuals: Residuals) -> FloatArray:
-    z = residuals.z - residuals.z.mean(axis=1, keepdims=True)
-    return np.asarray(z / z.std(axis=1, keepdims=True))
+    return np.asarray((residuals.z - residuals.moments.mean[:, None]) / residuals.moments.sd[:, None])
 
 
 def _signs(residuals: Residuals) -> dict[str, Signal]:
-    subject, z, n = residuals.subject, standardised(residuals), residuals.subject.n
-    skew = Signal.of(subject.test(stats.skewtest(z, axis=1).statistic))
+    subject, moments, n = residuals.subject, residuals.moments, residuals.subject.n
+    skew = Signal.of(subject.test(skewness_scores(moments.third, n)))
     # Kurtosis answers to a few far values, and Geary's ratio to tails that are heavy throughout.
-    geary = (np.sqrt(2 / np.pi) * (1 + 0.25 / n) - np.abs(z).mean(axis=1)) / np.sqrt((1 - 3 / np.pi) / n)
-    with warnings.catch_warnings(action="ignore"):
-        # Two sharp humps have less kurtosis than the transformation can take.
-        kurtosis = np.nan_to_num(stats.kurtosistest(z, axis=1).statistic, nan=-30.0)
-    kurtosis = np.where(np.mean(z**4, axis=1) < 2.5, -np.abs(kurtosis), kurtosis)
+    kurtosis, geary = kurtosis_scores(moments.fourth, n), geary_scores(moments.absolute, n)
     tails = best_of([Signal.of(subject.test(scores)) for scores in (kurtosis, geary)], [1, 1])
     assert tails is not None
     if subject.series is not None:
@@ -81,7 +76,9 @@ def _signs(residuals: Residuals) -> dict[str, Signal]:
         skew = skew.deflated((1 + rho**3) / (1 - rho**3))
         tails = tails.deflated((1 + rho**4) / (1 - rho**4))
     # The farthest row, against the spread of the others.
-    squares = np.sort(z.mean(axis=0) ** 2)[-1]
+    squares = np.max(
+        ((1 / moments.sd) @ residuals.z / moments.sd.size - np.mean(moments.mean / moments.sd)) ** 2
+    )
     df = max(n - 2 - residuals.level.basis.shape[1], 3)
     t = np.sqrt(squares / max((n - 1 - squares * n / (n - 1)) / (n - 2), 1e-12) * n / (n - 1))
     chi2 = float(stats.chi2.isf(max(2 * stats.t.sf(t, df), 1e-300), 1))

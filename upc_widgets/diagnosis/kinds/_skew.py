@@ -26,7 +26,7 @@ class Skew(Shape):
     def describe(self, residuals: Residuals) -> Description:
         subject = residuals.subject
         low, middle, high = np.quantile(standardised(residuals), [0.025, 0.5, 0.975], axis=1).mean(axis=1)
-        is_right = bool(np.mean(standardised(residuals) ** 3) > 0)
+        is_right = bool(residuals.moments.third.mean() > 0)
         ratio = max(high - middle, 1e-9) / max(middle - low, 1e-9)
         ratio, (far, near) = (ratio, ("above", "below")) if is_right else (1 / ratio, ("below", "above"))
         what = "The noise is" if subject.is_data else f"The values of {subject.name} are"
