@@ -7,6 +7,7 @@ from upc_widgets.stats._random import uniforms
 from upc_widgets.stats._rank_tree import count_lower_before, empty_tree
 from upc_widgets.stats._scores import BINS, Scores
 from upc_widgets.stats._sorting import sort_with_random_ties
+from upc_widgets.stats._uniformity import anderson_darling
 
 
 def awkward_rows(n):
@@ -63,3 +64,13 @@ def test_sorted_logs_are_scipys_to_single_precision():
     scores = Scores(z[None], 0, np.arange(1))
     for found, expected, sign in zip(scores.sorted_logs(), scores.expected_logs, (1, -1), strict=True):
         np.testing.assert_allclose(found[0], special.log_ndtr(sign * np.sort(z)) - expected, 1e-7, 1e-12)
+
+
+@pytest.mark.parametrize("far", [[], [-8.0, 8.0, 8.5], [-300.0, 40.0], [-1e9]])
+def test_anderson_darling_of_all_rows_and_of_some_is_the_textbooks_however_far_the_scores(far):
+    z = np.concatenate([np.random.default_rng(0).normal(size=500), far, [0.0]])
+    for n in (z.size, z.size - 1):
+        kept = np.sort(z[:n])
+        logs = special.log_ndtr(kept) + special.log_ndtr(-kept[::-1])
+        found = anderson_darling(Scores(z[None], 0, np.arange(1)), np.arange(z.size) < n)
+        assert found == pytest.approx(-n - (2 * np.arange(n) + 1) @ logs / n, rel=1e-6)

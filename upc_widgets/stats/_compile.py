@@ -34,7 +34,7 @@ def lean_kernel(function: F) -> F:
 
 def inner_kernel(function: F) -> F:
     """For a lean function that only kernels call. It compiles sooner, with no entry from Python."""
-    return cast(F, register_jitable(error_model="numpy", **_LEAN)(function))
+    return cast(F, register_jitable(error_model="numpy", forceinline=True, **_LEAN)(function))
 
 
 def summing_kernel(function: F) -> F:

@@ -1,22 +1,25 @@
 """The logarithms and the bins of u-values, from their normal scores by table, with no special function."""
 
 import functools
+import math
 
 import numpy as np
 from scipy import special
 
 from upc_widgets._types import Array, FloatArray, IntArray
-from upc_widgets.stats._compile import lean_kernel, summing_kernel
+from upc_widgets.stats._compile import inner_kernel, lean_kernel, summing_kernel
 
 BINS = 200
 # The logarithms are polynomials in pieces, out to this score. They are exact to about 1e-13.
 _REACH, _PIECES_PER_UNIT, _TERMS = 8, 256, 4
+# Single precision holds this logarithm.
+_LEAST_LOG, _FRACTION_TERMS = -1e38, 14
 # No two edges of bins share a cell, and none lies beyond the last cell.
 _BIN_REACH, _CELLS_PER_UNIT = 3, 256
 
 
 @functools.cache
-def _log_polynomials() -> FloatArray:
+def log_polynomials() -> FloatArray:
     """For each piece, the coefficients of `log(u)` in the position within it, highest power first."""
     middles = np.arange(2 * _REACH * _PIECES_PER_UNIT + 1) / _PIECES_PER_UNIT - _REACH
     nodes = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS) / 2
@@ -24,36 +27,56 @@ def _log_polynomials() -> FloatArray:
     return np.ascontiguousarray(np.linalg.solve(np.vander(nodes), logs).T)
 
 
+@inner_kernel
+def _far_log(size: float) -> float:
+    """`log(u)` for the score `-size`, beyond the table, by Laplace's continued fraction."""
+    fraction = size
+    for k in range(_FRACTION_TERMS, 0, -1):
+        fraction = size + k / fraction
+    found = -size * size / 2 - math.log(fraction * math.sqrt(2 * math.pi))
+    return _LEAST_LOG if found < _LEAST_LOG else found
+
+
+@inner_kernel
+def logs_of(score: float, table: FloatArray) -> tuple[float, float]:
+    """For kernels: `log(u)` and `log(1 - u)`, given the `log_polynomials`."""
+    if not abs(score) < _REACH:
+        far = _far_log(abs(score))
+        return (far, 0.0) if score < 0 else (0.0, far)
+    nearest = np.rint(score * _PIECES_PER_UNIT)
+    x, middle = score * _PIECES_PER_UNIT - nearest, _REACH * _PIECES_PER_UNIT
+    own, mirror = np.uint64(middle + np.int64(nearest)), np.uint64(middle - np.int64(nearest))
+    return (
+        table[own, 3] + x * (table[own, 2] + x * (table[own, 1] + x * table[own, 0])),
+        table[mirror, 3] - x * (table[mirror, 2] - x * (table[mirror, 1] - x * table[mirror, 0])),
+    )
+
+
 def write_sorted_logs(
     z: FloatArray, order: IntArray, expected: FloatArray, lower: Array, upper: Array
 ) -> None:
     """Write `log(u) - expected` and `log(1 - u) - expected[::-1]`, in each draw's order."""
-    if _look_up_logs(z, order, _log_polynomials(), expected, lower, upper):
-        draws, places = np.nonzero(np.isnan(lower))
-        far = z[draws, order[draws, places]]
-        lower[draws, places] = np.maximum(special.log_ndtr(far), -1e38) - expected[places]
-        upper[draws, places] = np.maximum(special.log_ndtr(-far), -1e38) - expected[::-1][places]
+    _look_up_logs(z, order, log_polynomials(), expected, np.empty(expected.size), lower, upper)
 
 
 @summing_kernel
 def _look_up_logs(
-    z: FloatArray, order: IntArray, polynomials: FloatArray, expected: FloatArray, lower: Array, upper: Array
-) -> bool:
-    """Whether any score was out of reach. Those get NaN."""
-    is_any_far, last = False, np.uint64(expected.size - 1)
+    z: FloatArray,
+    order: IntArray,
+    table: FloatArray,
+    expected: FloatArray,
+    lined: FloatArray,
+    lower: Array,
+    upper: Array,
+) -> None:
+    last = np.uint64(expected.size - 1)
     for t in range(z.shape[0]):
+        # In a loop of their own, many of these reads from main memory are under way at once.
         for j in range(z.shape[1]):
-            steps = z[t, order[t, j]] * _PIECES_PER_UNIT
-            if not -_REACH * _PIECES_PER_UNIT < steps < _REACH * _PIECES_PER_UNIT:
-                lower[t, j], is_any_far = np.nan, True
-                continue
-            piece = np.int64(steps + (_REACH * _PIECES_PER_UNIT + 0.5))
-            position, below, above = steps - (piece - _REACH * _PIECES_PER_UNIT), 0.0, 0.0
-            for term in range(_TERMS):
-                below = below * position + polynomials[np.uint64(piece), term]
-                above = polynomials[np.uint64(2 * _REACH * _PIECES_PER_UNIT - piece), term] - above * position
+            lined[j] = z[t, order[t, j]]
+        for j in range(z.shape[1]):
+            below, above = logs_of(lined[j], table)
             lower[t, j], upper[t, j] = below - expected[j], above - expected[last - np.uint64(j)]
-    return is_any_far
 
 
 @functools.cache

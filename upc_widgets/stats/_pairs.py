@@ -109,6 +109,10 @@ def _write_shuffled_ranks(
 def _line_up(order: IntArray, ranks: Array, out: Array) -> None:
     """The partners' ranks, from the pair with the lowest u-value to that with the highest."""
     m, filled = out.size - 1, np.uint64(0)
+    if m == order.size:
+        for j in range(m):
+            out[j] = ranks[order[j]]
+        return
     for j in range(order.size):
         rank = ranks[order[j]]
         out[filled] = rank

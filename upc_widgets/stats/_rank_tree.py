@@ -50,14 +50,14 @@ def count_lower_before(_context: Any, ranks: Any, tree: Any, out: Any) -> Any:
         for own in (words, *levels):
             cgutils.memset(builder, own.data, builder.mul(own.nitems, own.itemsize), 0)
         source, target = array(ranks, arguments[0]), array(out, arguments[2])
+        # Every entry adds to the root. Read back from memory, it would hold up the next entry.
+        root = cgutils.alloca_once_value(builder, _node_type(levels[-1].data)(None))
         with cgutils.for_range(builder, target.nitems) as loop:
             rank = builder.zext(builder.load(builder.gep(source.data, [loop.index])), _WORD)
             lower = _enter_word(builder, words.data, rank)
-            for depth, (kind, level) in enumerate(zip(tree[1], levels, strict=True)):
-                slot = builder.lshr(rank, _WORD(6 + 4 * depth))
-                lower = builder.add(
-                    lower, _enter_node(context, builder, level.data, kind.dtype.bitwidth, slot)
-                )
+            for depth, level in enumerate(levels):
+                slot, held = builder.lshr(rank, _WORD(6 + 4 * depth)), root if level is levels[-1] else None
+                lower = builder.add(lower, _enter_node(context, builder, level.data, slot, held))
             builder.store(builder.trunc(lower, ir.IntType(32)), builder.gep(target.data, [loop.index]))
 
     return types.void(ranks, tree, out), generate
@@ -71,13 +71,21 @@ def _enter_word(builder: Any, words: Any, rank: Any) -> Any:
     return builder.ctpop(builder.and_(word, builder.sub(bit, _WORD(1))))
 
 
-def _enter_node(context: Any, builder: Any, nodes: Any, bits: int, slot: Any) -> Any:
-    """Emit the code that reads `nodes[slot]`, and adds 1 to its higher siblings."""
-    node, child = ir.VectorType(ir.IntType(bits), 16), builder.and_(slot, _WORD(15))
+def _node_type(nodes: Any) -> Any:
+    return ir.VectorType(nodes.type.pointee, 16)
+
+
+def _enter_node(context: Any, builder: Any, nodes: Any, slot: Any, held: Any) -> Any:
+    """Emit the code that reads `nodes[slot]`, and adds 1 to its higher siblings. `held` may copy the node."""
+    node, child = _node_type(nodes), builder.and_(slot, _WORD(15))
     rows = ir.ArrayType(node, 16)([node([int(j > i) for j in range(16)]) for i in range(16)])
-    steps = context.insert_unique_const(builder.module, f"higher_siblings_{bits}", rows)
+    steps = context.insert_unique_const(builder.module, f"higher_siblings_{node.element}", rows)
     step = builder.load(builder.gep(steps, [_WORD(0), child]), typ=node)
     seen = builder.load(builder.gep(nodes, [slot]))
-    address = builder.bitcast(builder.gep(nodes, [builder.sub(slot, child)]), node.as_pointer())
-    builder.store(builder.add(builder.load(address, align=2, typ=node), step), address, align=2)
+    first = builder.sub(slot, child) if held is None else _WORD(0)
+    address = builder.bitcast(builder.gep(nodes, [first]), node.as_pointer())
+    after = builder.add(builder.load(address if held is None else held, align=2, typ=node), step)
+    builder.store(after, address, align=2)
+    if held is not None:
+        builder.store(after, held)
     return builder.zext(seen, _WORD)

@@ -6,9 +6,9 @@ import numpy as np
 
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
 from upc_widgets.stats._compile import kernel, lean_kernel, summing_kernel
-from upc_widgets.stats._normal_tables import write_sorted_logs
+from upc_widgets.stats._normal_tables import log_polynomials, logs_of
 from upc_widgets.stats._scores import Scores
-from upc_widgets.stats._threads import fill_per_draw, in_parts, per_draw
+from upc_widgets.stats._threads import fill_per_draw, per_draw
 
 
 def anderson_darling(scores: Scores, keep: BoolArray) -> FloatArray:
@@ -24,14 +24,29 @@ def anderson_darling(scores: Scores, keep: BoolArray) -> FloatArray:
 
 def _anderson_darling_of_all(scores: Scores) -> FloatArray:
     """Only selections use the logarithms again. Kept here, they would push the orders out of the cache."""
-    (order, _), expected, keep = scores.order(), scores.expected_logs, np.ones(scores.n, bool)
+    (order, _), (expected, _), table = scores.order(), scores.expected_logs, log_polynomials()
 
-    def work(part: slice) -> FloatArray:
-        lower, upper = np.empty((2, *order[part].shape), np.float32)
-        write_sorted_logs(scores.z[part], order[part], expected[0], lower, upper)
-        return _anderson_darling(order[part], lower, upper, expected, keep)
+    def work(part: slice, out: FloatArray) -> None:
+        _write_of_all(scores.z[part], order[part], table, expected, np.empty((scores.n, 2)), out)
 
-    return np.concatenate(in_parts(work, *order.shape, small=True))
+    return np.maximum(fill_per_draw(work, *order.shape), 0.0)
+
+
+@summing_kernel
+def _write_of_all(
+    z: FloatArray, order: IntArray, table: FloatArray, expected: FloatArray, logs: FloatArray, out: FloatArray
+) -> None:
+    n = z.shape[1]
+    for t in range(out.size):
+        for i in range(n):
+            logs[i, 0], logs[i, 1] = logs_of(z[t, i], table)
+        total = 0.0
+        for j in range(n):
+            # The logarithms are rounded as `sorted_logs` holds them.
+            low, high = expected[j], expected[np.uint64(n - 1 - j)]
+            total += (2.0 * j + 1) * (np.float32(logs[order[t, j], 0] - low) + low)
+            total += (2.0 * (n - j) - 1) * (np.float32(logs[order[t, j], 1] - high) + high)
+        out[t] = -n - total / n
 
 
 def _anderson_darling(
