@@ -8,9 +8,10 @@ import numba
 import numpy as np
 import scipy
 
-from benchmarks import browser, scale, speed
+from benchmarks import browser, scale, speed, whole_answer
 
 PARTS = {
+    "whole-answer": whole_answer.main,
     "speed": speed.main,
     "browser": browser.main,
     "growth": scale.growth,

@@ -19,7 +19,7 @@ from scipy import special, stats
 
 import upc_widgets as upc
 from benchmarks import _prediction_models as models
-from benchmarks.workload import DRAWS, ROWS, judge, table
+from benchmarks.workload import DRAWS, ROWS, table
 
 _HERE = Path(__file__).parents[1]
 # It runs under either checkout, so it uses only released names. Each line read names a family to time.
@@ -99,15 +99,8 @@ def cost(against: Path) -> None:
         work, wall = (statistics.median(ratios) for ratios in (times[name][:, 0] / times[name][:, 1]).T)
         built, used = _bytes_held(block())
         cells = [f"{wall:.2f}", f"{work:.2f}", f"{built:.1f}", f"{used:.1f}"]
-        rows.append([name, *cells, judge(wall <= 1.3 and used <= 32)])
-    header = [
-        "Likelihood",
-        "Time ratio (≤ 1.3)",
-        "CPU ratio",
-        "Bytes per value, built",
-        "After a report (≤ 32)",
-    ]
-    table([*header, "Targets"], rows)
+        rows.append([name, *cells])
+    table(["Likelihood", "Time ratio", "CPU ratio", "Bytes per value, built", "After a report"], rows)
 
 
 def calibration(runs: int) -> None:

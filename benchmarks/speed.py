@@ -10,10 +10,10 @@ import numpy as np
 from scipy import stats
 
 import upc_widgets as upc
-from benchmarks.workload import DRAWS, ROWS, fit, judge, seconds, table
+from benchmarks.workload import DRAWS, ROWS, fit, seconds, table
 
 REPEATS = 31
-Row = tuple[str, float, str, float | None, int]
+Row = tuple[str, float, str, float | None]
 
 
 def hmisc_seconds() -> float | None:
@@ -45,17 +45,11 @@ def check_rows(uv: upc.UValues) -> Iterator[Row]:
     inside, outside, groups = u[:, t <= 0.5], u[:, t > 0.5], [u[:, fresh["g0"] == g] for g in range(6)]
     mann_whitney = seconds(lambda _: stats.mannwhitneyu(inside, outside, axis=1), 3)
     kruskal = seconds(lambda _: stats.kruskal(*groups, axis=1), 3)
-    yield "`Contrast`", ours(lambda i: upc.Contrast("y", half(i))), "`mannwhitneyu`", mann_whitney, 200
-    yield "`Dependence`, six groups", ours(lambda i: upc.Dependence("y", f"g{i}")), "`kruskal`", kruskal, 150
+    yield "`Contrast`", ours(lambda i: upc.Contrast("y", half(i))), "`mannwhitneyu`", mann_whitney
+    yield "`Dependence`, six groups", ours(lambda i: upc.Dependence("y", f"g{i}")), "`kruskal`", kruskal
     uniformity = ours(lambda i: upc.Uniformity("y", where=half(i)))
-    yield "`Uniformity`, half of the rows", uniformity, "NumPy", seconds(by_numpy, 5), 15
-    yield (
-        "`Dependence`, Hoeffding",
-        ours(lambda i: upc.Dependence("y", f"x{i}")),
-        "`hoeffd`",
-        hmisc_seconds(),
-        5000,
-    )
+    yield "`Uniformity`, half of the rows", uniformity, "NumPy", seconds(by_numpy, 5)
+    yield "`Dependence`, Hoeffding", ours(lambda i: upc.Dependence("y", f"x{i}")), "`hoeffd`", hmisc_seconds()
 
     explorer = upc.explore(uv)
 
@@ -71,7 +65,7 @@ def check_rows(uv: upc.UValues) -> Iterator[Row]:
         explorer._receive(explorer, request, [])
         json.dumps(explorer._view)
 
-    yield "A whole brush, plot data included", seconds(brush, REPEATS), "`mannwhitneyu`", mann_whitney, 50
+    yield "A whole brush, plot data included", seconds(brush, REPEATS), "`mannwhitneyu`", mann_whitney
 
 
 def u_value_rows() -> Iterator[Row]:
@@ -94,7 +88,7 @@ def u_value_rows() -> Iterator[Row]:
 
         block = upc.observed(counts, family)
         ours = seconds(lambda i, block=block: upc.UValues({"y": block}, seed=i), 3)
-        yield f"{name} u-values", ours, "two `cdf` calls", seconds(by_scipy, 3), 3
+        yield f"{name} u-values", ours, "two `cdf` calls", seconds(by_scipy, 3)
 
 
 def main() -> None:
@@ -102,16 +96,13 @@ def main() -> None:
     z = uv["y"].z
     read = seconds(lambda _: z.max(), REPEATS)
     rows = []
-    for name, ours, baseline, theirs, target in [*check_rows(uv), *u_value_rows()]:
-        ratio = (
-            "not measured: install R's Hmisc"
-            if theirs is None
-            else f"{theirs / ours:,.{1 if target == 3 else 0}f}"
-        )
-        outcome = f"{target}" if theirs is None else f"{target}, {judge(theirs / ours >= target)}"
-        rows.append([name, f"{ours * 1000:.1f}", f"{ours / read:.1f}", baseline, ratio, outcome])
+    for name, ours, baseline, theirs in [*check_rows(uv), *u_value_rows()]:
+        ratio = "not measured: install R's Hmisc"
+        if theirs is not None:
+            ratio = f"{theirs / ours:,.{int(theirs < 100 * ours)}f}"
+        rows.append([name, f"{ours * 1000:.1f}", f"{ours / read:.1f}", baseline, ratio])
     print(f"{DRAWS} draws of {ROWS} rows. One read of the block takes {read * 1000:.1f} ms.\n")
-    table(["Work", "ms", "Reads", "Baseline", "Times as fast", "Target"], rows)
+    table(["Work", "ms", "Reads", "Baseline", "Times as fast"], rows)
 
 
 if __name__ == "__main__":

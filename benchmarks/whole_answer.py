@@ -1,6 +1,6 @@
 """The time of a whole report or diagnosis, mostly in sorts of the same block.
 
-Run it with `python -m benchmarks.whole_answer`. Times are medians, by the clock and of the CPU.
+Run it with `python -m benchmarks.performance whole-answer`. Times are medians, by the clock and of the CPU.
 """
 
 import os
@@ -15,6 +15,7 @@ import numpy as np
 from scipy import stats
 
 import upc_widgets as upc
+from benchmarks import explorer_answer
 from benchmarks.workload import DRAWS, ROWS, apart, peak_bytes, table
 
 CONTINUOUS = ("a", "b", "c")
@@ -94,6 +95,12 @@ def growth() -> Iterator[list[str]]:
     yield row("A Poisson default report, 200 × 50,000", large, small, "the same on 5,000 rows")
 
 
+def explorer() -> Iterator[list[str]]:
+    size = f"{DRAWS} × {explorer_answer.ROWS:,}"
+    for name, sorts in zip(("first finding", "full overview"), explorer_answer.measure(), strict=True):
+        yield [f"The explorer's {name}, {size}", "", f"{sorts:.1f}", "", "a sort"]
+
+
 def large_counts() -> Iterator[list[str]]:
     rng = np.random.default_rng(2)
     mean = np.exp(rng.normal(7, 0.5, ROWS) + rng.normal(0, 0.001, (200, 1)))
@@ -158,10 +165,7 @@ def million() -> None:
 
 
 def main() -> None:
-    rows = [cells for part in (reports, diagnoses, growth, large_counts, first_report) for cells in part()]
+    parts = (reports, diagnoses, growth, explorer, large_counts, first_report)
+    rows = [cells for part in parts for cells in part()]
     table(["Work", "Seconds", "Ratio", "Ratio of CPU time", "To"], rows)
     million()
-
-
-if __name__ == "__main__":
-    main()
