@@ -66,10 +66,14 @@ class Column:
 
     def filled(self, values: FloatArray) -> FloatArray:
         """Columns for the rows that are present, standardised, with 0 in the other rows."""
-        values = values.reshape(len(values), -1)
+        # Sums down a few long columns are far quicker if each column is contiguous.
+        values = np.asfortranarray(values.reshape(len(values), -1))
         values = values / np.maximum(np.abs(values).max(axis=0), 1e-300)
-        out = np.zeros((self.raw.size, values.shape[1]))
-        out[self.present] = (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-14)
+        values = (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-14)
+        if len(values) == self.raw.size:
+            return np.asarray(values)
+        out = np.zeros((self.raw.size, values.shape[1]), order="F")
+        out[self.present] = values
         return out
 
     @cached_property

@@ -15,7 +15,7 @@ from upc_widgets.diagnosis._target import Target, beyond
 from upc_widgets.stats._components import normal_scores
 from upc_widgets.stats._random import make_key
 from upc_widgets.stats._shape_scores import Moments, moments_of
-from upc_widgets.stats._sorting import order_type, sort_into
+from upc_widgets.stats._sorting import deal, order_type, sort_into
 from upc_widgets.stats._threads import in_parts
 
 T = TypeVar("T")
@@ -35,8 +35,7 @@ def rank_scores(z: FloatArray) -> FloatArray:
         tied = sort_into(z[part], order)
         # Equal values would be left in the order of their rows, which looks like a trend.
         order[tied] = np.argsort(z[part][tied], axis=1)
-        for row, places in zip(out[part], order.astype(np.intp), strict=True):
-            row[places] = table
+        deal(table, order, out[part])
 
     in_parts(fill, *z.shape, small=True)
     return out
@@ -86,19 +85,28 @@ class Residuals:
         typical = np.sqrt(np.einsum("t,ti,ti->i", 1 / norms**2, weights, weights) / len(weights))
         # Ranks forget the mean, which unequal weights need.
         centres = self.moments.mean / np.maximum(self.moments.sd, 1e-300)
-        values = self.ranks + np.clip(centres, -3, 3)[:, None]
-        values *= weights
-        values *= 1 / norms[:, None]
-        values *= 1 / typical
+        centres, values, ranks = np.clip(centres, -3, 3), np.empty(self.z.shape), self.ranks
+        weights, norms = np.broadcast_to(weights, values.shape), np.broadcast_to(norms, centres.shape)
+
+        def fill(part: slice) -> None:
+            own = np.add(ranks[part], centres[part, None], out=values[part])
+            own *= weights[part]
+            own *= 1 / norms[part, None]
+            own *= 1 / typical
+
+        in_parts(fill, *self.z.shape, small=True)
         basis = beyond(np.empty((self.subject.n, 0)), self.known * typical[:, None])
         return Target(self.subject, values, typical, basis)
 
     @cached_property
     def size(self) -> Target:
         table, n = np.abs(normal_scores(self.subject.n)), self.subject.n
-        values = np.abs(self.ranks)
-        values -= table.mean()
-        values /= table.std(ddof=1)
+        values, ranks, mean, sd = np.empty(self.z.shape), self.ranks, table.mean(), table.std(ddof=1)
+
+        def fill(part: slice) -> None:
+            np.divide(np.abs(ranks[part]) - mean, sd, out=values[part])
+
+        in_parts(fill, *self.z.shape, small=True)
         return Target(self.subject, values, np.ones(n), np.empty((n, 0)), may_be_unequal=False)
 
     @cached_property
@@ -146,7 +154,7 @@ class Residuals:
             predictor = subject.scale.mean_predictor
             columns = np.column_stack([columns, fit**2, fit * (predictor - predictor.mean())])
         basis = np.column_stack([self.level.basis, beyond(self.level.basis, columns * weights[:, None])])
-        moved = self._without(lambda values: (values @ basis) @ basis.T, basis.shape[1])
+        moved = self._without(basis)
         return replace(moved, known=np.column_stack([self.known, columns]))
 
     def without_levels(self, *parts: sparse.csr_array) -> "Residuals":
@@ -155,25 +163,31 @@ class Residuals:
             return self.without_columns(np.column_stack([part.toarray() for part in parts]))
         moved = self
         for part in parts:
-            unit = self.level.unit(part)
-            moved = moved._without(lambda values, unit=unit: (values @ unit) @ unit.T, part.shape[1])  # type: ignore[misc]
+            moved = moved._without(self.level.unit(part))
         return moved
 
-    def _without(self, project: Callable[[FloatArray], FloatArray], df: int) -> "Residuals":
-        """A refit's draws would have fresh noise where the scores now have the projection."""
-        subject, mean = self.subject, self.z.mean(axis=0)
+    def _without(self, basis: FloatArray | sparse.csr_array) -> "Residuals":
+        """A refit's draws would have fresh noise where the scores now have their projection on the basis."""
+
+        def project(values: FloatArray) -> FloatArray:
+            return np.asarray((values @ basis) @ basis.T)
+
+        subject, mean, df = self.subject, self.z.mean(axis=0), basis.shape[1]
         shift = np.zeros(subject.n)
         for _ in range(4):
             # Huber's steps, so that an outlier does not drag the rest.
             left = mean - shift
             reach = 6 * np.median(np.abs(left - np.median(left))) + 2 * np.sqrt(subject.noise)
             shift += project(np.clip(left, np.median(left) - reach, np.median(left) + reach))
-        z = self.z - (shift - project(mean))
-        z -= project(self.z)
+        z = np.ascontiguousarray(project(self.z))
+        np.subtract(self.z, z, out=z)
+        z -= shift - project(mean)
         spare = np.clip(z, -2 * reach, 2 * reach)
         sd = np.sqrt(np.vecdot(spare, spare).mean() / max(subject.n - df, 1))
         rng = np.random.default_rng(make_key(subject.block.scores.key, "refit", self.known.shape[1], df))
-        z += project(rng.normal(0, sd, z.shape))
+        noise = sd * (rng.standard_normal(out=spare) @ basis)
+        del spare
+        z += noise @ basis.T
         unit = 1.0 if subject.scale is None else subject.scale.sd
         errors = self.errors - unit * project(self.errors / unit)
         # Scores that are mostly drawn at random within an interval lose their shape when they are shifted.

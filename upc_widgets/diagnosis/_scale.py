@@ -22,7 +22,7 @@ class Link(NamedTuple):
     slope: _Function
 
 
-_IDENTITY = Link("identity", np.positive, np.positive, np.ones_like)
+_IDENTITY = Link("identity", np.asarray, np.positive, np.ones_like)
 _OF_POSITIVES = (
     Link("log", np.log, np.exp, np.positive),
     Link("inverse", lambda m: -1 / m, lambda e: -1 / np.minimum(e, -1e-300), np.square),
@@ -62,6 +62,10 @@ class Scale:
         return np.asarray(self.predictor.mean(axis=0))
 
     @cached_property
+    def mean_weights(self) -> FloatArray:
+        return np.asarray(self.weights.mean(axis=0))
+
+    @cached_property
     def standard_predictor(self) -> FloatArray | None:
         centred = self.predictor - self.predictor.mean(axis=1, keepdims=True)
         spreads = np.sqrt(np.vecdot(centred, centred) / centred.shape[1])
@@ -73,7 +77,7 @@ class Scale:
     def fitted_after(self, shift: FloatArray) -> FloatArray:
         """The fitted values, moved by `shift` standard deviations along the link."""
         with np.errstate(all="ignore"):
-            moved = self.link.inverse(self.mean_predictor + shift / self.weights.mean(axis=0))
+            moved = self.link.inverse(self.mean_predictor + shift / self.mean_weights)
         moved = moved if self.trials is None else moved * self.trials
         return np.where(np.isfinite(moved) & (shift != 0), moved, self.fitted)
 
@@ -99,7 +103,8 @@ def recover_scale(
             sd = np.full((1, observed.size), typical or 1.0)
         np.maximum(sd, 1e-12 * sd.max(), out=sd)
         weights = link.slope(means)
-        weights *= 1 if trials is None else trials
+        if trials is not None:
+            weights *= trials
         weights /= sd
     np.maximum(weights, 1e-8 * weights.max(), out=weights)
     predictor = link.forward(means)

@@ -13,6 +13,7 @@ from upc_widgets.diagnosis._neighbours import Places, Series
 from upc_widgets.diagnosis._scale import Scale
 from upc_widgets.stats._averaged import LEAST_ROWS, AveragedTest, Components, averaged_test, effective_draws
 from upc_widgets.stats._components import chi2_score
+from upc_widgets.stats._threads import in_parts
 from upc_widgets.uvalues._block import BlockData
 
 # Their variance follows from their mean.
@@ -79,7 +80,9 @@ class Subject:
     @cached_property
     def noise(self) -> float:
         """How much a typical score varies between draws."""
-        return float(np.mean(self.z.var(axis=0)))
+        mean = self.z.mean(axis=0)
+        sums = in_parts(lambda part: np.square(self.z[part] - mean).sum(), *self.z.shape, small=True)
+        return float(sum(sums)) / self.z.size
 
     @property
     def may_have_scale(self) -> bool:
@@ -110,19 +113,19 @@ class Subject:
         return averaged_test(Components(values, one_sided), self.effective)
 
     @cached_property
-    def _moves(self) -> tuple[FloatArray, FloatArray, float]:
-        """How the fit varies between draws, in standard deviations; each row's weight; and mere noise."""
-        if self.scale is None:
-            return self.z - self.z.mean(axis=0), np.ones(self.n), min(self.noise, 0.8)
-        weights = self.scale.weights.mean(axis=0)
-        return (self.scale.predictor - self.scale.predictor.mean(axis=0)) * weights, weights, 0.0
+    def _weights(self) -> FloatArray:
+        return np.ones(self.n) if self.scale is None else self.scale.mean_weights
 
     def leverage(self, columns: FloatArray | sparse.csr_array) -> float:
         """How freely the model moves along these columns: 1 if it has a parameter for each, 0 if none."""
-        moves, weights, noise = self._moves
-        weighted = rows_times(sparse.csr_array(columns), weights)
-        sizes = np.asarray(weighted.power(2).sum(axis=0))
-        variances = np.mean((moves @ weighted) ** 2, axis=0)
+        # What varies between draws; and how much of that is mere noise.
+        fit, noise = (self.z, min(self.noise, 0.8)) if self.scale is None else (self.scale.predictor, 0.0)
+        squares = self._weights**2
+        sizes = squares @ columns**2
+        if isinstance(columns, np.ndarray):
+            variances = np.var(fit @ (columns * squares[:, None]), axis=0)
+        else:
+            variances = np.var(fit @ rows_times(columns, squares), axis=0)
         return (float(np.mean(variances[sizes > 0] / sizes[sizes > 0])) - noise) / (1 - noise)
 
     @cached_property
@@ -130,7 +133,7 @@ class Subject:
         """Columns for the terms that the model has."""
         if self.scale is not None and self.scale.span is not None:
             return self.scale.span
-        weights = self._moves[1] ** 2
+        weights = self._weights**2
         plain = [c.effect for c in self.columns if c.is_number or c.has_few_levels]
         centred = [own - weights @ own / weights.sum() for own in plain]
         had = [own for own in [np.ones((self.n, 1)), *centred] if self.leverage(own) > 0.7]

@@ -61,11 +61,13 @@ def best_of(signals: Sequence[Signal | None], shares: Sequence[float]) -> Signal
 
 def beyond(basis: FloatArray, columns: FloatArray, least: float = 1e-10) -> FloatArray:
     """An orthonormal basis for what the columns add to an orthonormal basis."""
-    sizes = np.sqrt(np.einsum("ij,ij->j", columns, columns))
-    left = columns[:, sizes > 0] / sizes[sizes > 0]
-    left = left - basis @ (basis.T @ left)
-    shares, axes = np.linalg.eigh(left.T @ left)
-    return np.asarray(left @ (axes[:, shares > least] / np.sqrt(shares[shares > least])))
+    # Each column is held as a contiguous row, along which NumPy works far faster.
+    rows = np.ascontiguousarray(columns.T)
+    sizes = np.sqrt(np.vecdot(rows, rows))
+    left = rows[sizes > 0] / sizes[sizes > 0, None]
+    left -= (left @ basis) @ basis.T
+    shares, axes = np.linalg.eigh(left @ left.T)
+    return np.asarray((axes[:, shares > least] / np.sqrt(shares[shares > least])).T @ left).T
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,6 +48,14 @@ def sort_with_random_ties(values: FloatArray, order: IntArray, key: int, draws: 
     return tied
 
 
+@lean_kernel
+def deal(values: FloatArray, order: IntArray, out: FloatArray) -> None:
+    """Give the values in turn to each draw's elements, in its order."""
+    for t in range(order.shape[0]):
+        for j in range(order.shape[1]):
+            out[t, order[t, j]] = values[j]
+
+
 def _read_only(values: FloatArray) -> FloatArray:
     """One layout, so that Numba compiles a single version."""
     view = np.ascontiguousarray(values, np.float64).view()

@@ -62,10 +62,10 @@ class Curve(AlongColumn):
         at = np.unique(np.quantile(x, places))
         if at.size < knots + 2:
             at = np.unique(np.quantile(np.unique(x), np.linspace(0, 1, min(knots + 2, self.column.n_levels))))
-        past = np.maximum(x[:, None] - at, 0)
+        past = np.maximum(x - at[:, None], 0)
         cubes = past * past * past
-        pieces = (cubes[:, :-1] - cubes[:, -1:]) / (at[-1] - at[:-1])
-        columns = np.column_stack([np.ones(x.size), x, pieces[:, :-1] - pieces[:, -1:]])
+        pieces = (cubes[:-1] - cubes[-1]) / (at[-1] - at[:-1, None])
+        columns = np.vstack([np.ones(x.size), x, pieces[:-1] - pieces[-1:]]).T
         # The pieces are nearly collinear until they are made orthogonal.
         return self.column.filled(np.linalg.qr(columns)[0][:, 2:])
 
@@ -134,7 +134,7 @@ class Curve(AlongColumn):
         subject, column, weights = residuals.subject, self.column, residuals.level.weights
         whole = residuals.z.mean(axis=0)
         if subject.scale is not None:
-            whole = subject.scale.mean_predictor + whole / subject.scale.weights.mean(axis=0)
+            whole = subject.scale.mean_predictor + whole / subject.scale.mean_weights
         elif residuals.has(column):
             return False
         plain = [other for other in subject.columns if other.is_number or other.has_few_levels]
