@@ -21,6 +21,10 @@ def _parents(term: Call | Opaque) -> list[IntArray]:
     return [np.asarray(value.nodes) for value in (*term.arguments, term.lower, term.upper) if value]
 
 
+def _interval(limit: Limit) -> tuple[float | None, ...]:
+    return tuple(None if end is None else end.array.flat[0] for end in (limit.lower, limit.upper))
+
+
 class Unobserved:
     def __init__(self, statements: Statements) -> None:
         self.statements, self.trace = statements, statements.store.trace
@@ -87,6 +91,8 @@ class Unobserved:
         for (place, name), group in groups.items():
             self.trace.place = place
             is_data = len({limit.outcome for limit in group}) > 1
+            # One interval for all the values is a constraint, and not a record of where each one lay.
+            is_record = name is not None and len({_interval(limit) for limit in group}) > 1
             for limit in group:
                 value, ends = limit.value, [end for end in (limit.lower, limit.upper) if end]
                 is_fixed = not any(varies[end.nodes].any() for end in ends)
@@ -95,7 +101,7 @@ class Unobserved:
                 element = 0 if value.shape else int(self.element[value.nodes])
                 owner = ancestry.owners[ancestry.owner_of[element]] if ancestry.is_latent[element] else None
                 is_outcome = owner is not None and owner.name in self.statements.data
-                if owner and is_fixed and (is_outcome or (name and not self.has_children[element])):
+                if owner and is_fixed and (is_outcome or (is_record and not self.has_children[element])):
                     self.censored[element] = limit
                     continue
                 held += [np.asarray(each.nodes) for each in (value, *ends)]

@@ -215,8 +215,9 @@ def collect(trace: Trace) -> tuple[list[Batch], list[tuple[Opaque, float, int]]]
                 absent = term.left is None, term.lower is None, term.upper is None
                 key = term.form, lengths, absent, weight < 0
             if count:
-                groups.setdefault((term.place, key), []).append((term, count, weight, node, order))
+                # Each statement has a place of its own, though two on one line read the same.
+                groups.setdefault((term.place, id(term.place), key), []).append((term, count, weight, node, order))
     batches = []
-    for (trace.place, _), entries in groups.items():
+    for (trace.place, *_), entries in groups.items():
         batches.append((_of_mixtures if isinstance(entries[0][0], Mixture) else _of_calls)(trace, entries))
     return batches, opaque

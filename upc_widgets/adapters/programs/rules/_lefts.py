@@ -32,6 +32,15 @@ class Origins:
         return np.where(self.root[nodes] > 0, self.root[nodes], self.named[nodes])
 
 
+def _detach_expansions(found: Origins, ancestry: Ancestry) -> None:
+    """Transformed data stand for themselves if they repeat their source, as rows made from a table do."""
+    for number, owner in enumerate(ancestry.owners):
+        roots = found.root[owner.nodes[~owner.is_latent]] if owner.is_derived else np.zeros(0)
+        if np.unique(roots[roots > 0]).size < np.count_nonzero(roots):
+            found.root[(ancestry.owner_of[found.named] == number) & ~ancestry.is_latent[found.named]] = 0
+            found.edge[owner.nodes] = -1
+
+
 def origins_of(nodes: list[IntArray], ancestry: Ancestry, varies: BoolArray) -> Origins:
     """In `y - mu` or `2 * log(y)`, the element is that of the data, and of an array before a scalar."""
     is_element = ancestry.owner_of >= 0
@@ -60,6 +69,7 @@ def origins_of(nodes: list[IntArray], ancestry: Ancestry, varies: BoolArray) -> 
         if kind != NAMED:
             named[child], found.is_same[child] = name, kind == SAME and found.is_same[parent]
             found.sign[child] = _SIGNS[kind] * found.sign[parent]
+    _detach_expansions(found, ancestry)
     return found
 
 

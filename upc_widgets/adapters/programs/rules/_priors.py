@@ -102,10 +102,10 @@ class Priors:
         extras, few = self.context.trace.extras, self.columns.few
         # A correction for a soft constraint is right only where that is tight, as it is in the draws.
         used = slice(len(self.columns.compared) if self.columns.n_draws > 3 else None)
-        for place, extra in extras.items():
+        for statement, extra in extras.items():
             left = (extra.total[few] + log_factor)[used]
             if np.isfinite(left).all() and np.ptp(left) < 0.01 * np.ptp(log_factor[used]):
-                del extras[place]
+                del extras[statement]
                 return True
         return False
 
@@ -209,6 +209,8 @@ class Priors:
                 f"its constraint on {owner.place} cuts its multivariate prior on {pieces[0].place}"
             )
         if variable.law.family == "dirichlet":
+            if not variable.law.arguments[0][0].all():
+                raise UnsupportedError(f"its prior on {pieces[0].place} holds some of its elements at zero")
             return replace(variable, values=normalised(variable.values))
         return variable
 

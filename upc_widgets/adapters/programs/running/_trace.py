@@ -44,7 +44,7 @@ class Owner:
 
 @dataclass
 class Extra:
-    """What one line adds to the log density, other than densities."""
+    """What one statement adds to the log density, other than densities."""
 
     place: str
     # In each column.
@@ -62,7 +62,7 @@ class Trace(Graph):
         self.owners: dict[str, Owner] = {}
         # Trees of densities, each with its control.
         self.terms: list[tuple[Any, int]] = []
-        self.extras: dict[str, Extra] = {}
+        self.extras: dict[int, Extra] = {}
         # For each node that stands for something which was not computed, a phrase that names it.
         self.unknowns: dict[int, str] = {}
         # The nodes that are kept from some values, by a phrase that says how.
@@ -104,9 +104,8 @@ class Trace(Graph):
             each = value.terms.flat if isinstance(value.terms, np.ndarray) else (value.terms,)
             self.terms += [(term, self.control) for term in each if term is not None]
         if value.varies and value.array.size:
-            if self.place not in self.extras:
-                self.extras[self.place] = Extra(self.place, np.zeros(self.width))
-            extra = self.extras[self.place]
+            if (extra := self.extras.get(id(self.place))) is None:
+                extra = self.extras[id(self.place)] = Extra(self.place, np.zeros(self.width))
             extra.total += value.array.reshape(-1, self.width).sum(axis=0)
             extra.nodes += [value.nodes, self.control]
 
