@@ -196,7 +196,8 @@ def to_uvalues(reading: Reading, covariates: Any, seed: Seed, title: str | None 
                     reading.notes.append(ordered.notes[-1])
                 specs[variable.name] = _spec(ordered, table, reading)
         except UnsupportedError as reason:
-            reading.skipped[variable.name] = str(reason)
+            place = reading.places.get(variable.name)
+            reading.skipped[variable.name] = f"{reason} (see {place})" if place else str(reason)
     specs = {name: spec for name, spec in specs.items() if name not in reading.skipped}
     notes = [f"Skipped {quoted(name)}, because {reason}." for name, reason in reading.skipped.items()]
     if not specs:

@@ -90,6 +90,8 @@ class Reading:
     # Latent values that are given their distribution by being observed, and so have no block.
     imputed: list[Variable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # Where each variable's statement is in a program, such as "line 12".
+    places: dict[str, str] = field(default_factory=dict)
     run: Run = field(default_factory=Run)
 
     def skip_ancestors(self, name: str, ancestors: tuple[str, ...]) -> None:

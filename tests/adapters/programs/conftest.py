@@ -27,7 +27,9 @@ def _dumped(name, value):
     array = np.asarray(value, float)
     numbers = ", ".join("NA" if np.isnan(x) else repr(x) for x in array.ravel("F").tolist())
     sizes = ", ".join(map(str, array.shape))
-    return f'"{name}" <- ' + (f"structure(c({numbers}), .Dim = c({sizes}))" if array.ndim > 1 else f"c({numbers})")
+    return f'"{name}" <- ' + (
+        f"structure(c({numbers}), .Dim = c({sizes}))" if array.ndim > 1 else f"c({numbers})"
+    )
 
 
 @pytest.fixture(scope="session")
@@ -41,7 +43,9 @@ def jags(tmp_path_factory):
         (folder / "model.bug").write_text(model)
         (folder / "data.R").write_text("\n".join(_dumped(*each) for each in data.items()) + "\n")
         start = ['".RNG.name" <- "base::Mersenne-Twister"', '".RNG.seed" <- 1']
-        (folder / "inits.R").write_text("\n".join([*start, *(_dumped(*x) for x in (inits or {}).items()), ""]))
+        (folder / "inits.R").write_text(
+            "\n".join([*start, *(_dumped(*x) for x in (inits or {}).items()), ""])
+        )
         commands = ["load dic", "load mix", 'model in "model.bug"', *(['data in "data.R"'] if data else [])]
         commands += ["compile, nchains(1)", 'parameters in "inits.R"', "initialize", "update 300"]
         commands += [f"monitor {name}, thin({thin})" for name in monitors.split()]

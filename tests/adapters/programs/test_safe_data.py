@@ -15,6 +15,10 @@ M, S, P = TRUTH.values()
 
 PROGRAM = """functions {{
   real own_lpdf(real y, real m) {{ return -abs(y - m) ^ 3; }}
+  real inflated_lpmf(int y, real mean, real p) {{
+    if (y == 0) return log_sum_exp(bernoulli_lpmf(1 | p), bernoulli_lpmf(0 | p) + poisson_lpmf(0 | mean));
+    else {{ return bernoulli_lpmf(0 | p) + poisson_lpmf(y | mean); }}
+  }}
   real part_lpdf(array[] real y, int first, int last, real m, real s) {{ return normal_lupdf(y | m, s); }}
 }}
 data {{ int N; {} }}
@@ -142,7 +146,8 @@ SCORED = {
     "censored, by weights": (
         censored,
         f"{REALS} vector[N] is_cut;",
-        f"{EACH} target += is_cut[i] * normal_lccdf(y[i] | m, s) + (1 - is_cut[i]) * normal_lpdf(y[i] | m, s);",
+        f"{EACH} target += is_cut[i] * normal_lccdf(y[i] | m, s) + (1 - is_cut[i]) * normal_lpdf(y[i] | m, "
+        "s);",
     ),
     "censored, in two vectors": (
         censored_apart,
@@ -164,7 +169,11 @@ SCORED = {
         "vector[N] y, top;",
         f"{EACH} target += log_diff_exp(normal_lcdf(top[i] | m, s), normal_lcdf(y[i] | m, s));",
     ),
-    "log_mix": (mixed, REALS, f"{EACH} target += log_mix(p, normal_lpdf(y[i] | m, s), normal_lpdf(y[i] | -3, 1));"),
+    "log_mix": (
+        mixed,
+        REALS,
+        f"{EACH} target += log_mix(p, normal_lpdf(y[i] | m, s), normal_lpdf(y[i] | -3, 1));",
+    ),
     "log_sum_exp": (
         mixed,
         REALS,
@@ -184,6 +193,29 @@ SCORED = {
         hurdled,
         COUNTS,
         f"{EACH} if (y[i] == 0) 1 ~ bernoulli(p); else {{ 0 ~ bernoulli(p); y[i] ~ poisson(s) T[1, ]; }}",
+    ),
+    "a hurdle, renormalised by hand": (
+        hurdled,
+        COUNTS,
+        f"{EACH} target += y[i] > 0 ? log1m(p) + poisson_lpmf(y[i] | s) - log1m_exp(-s) : log(p);",
+    ),
+    "a hurdle, renormalised by a tail": (
+        hurdled,
+        COUNTS,
+        f"{EACH} target += y[i] == 0 ? log(p) : log1m(p) + poisson_lpmf(y[i] | s) - poisson_lccdf(0 | s);",
+    ),
+    "extra zeros, in a function": (inflated, COUNTS, f"{EACH} y[i] ~ inflated(s, p);"),
+    "components that drop the same constants": (
+        mixed,
+        REALS,
+        f"{EACH} target += log_mix(p, normal_lupdf(y[i] | m, s), normal_lupdf(y[i] | m - 3.5, s / 1.3));",
+    ),
+    "log_mix of an array": (
+        mixed,
+        REALS,
+        f"""array[N] vector[2] each;
+        {EACH} each[i] = [normal_lpdf(y[i] | m, s), normal_lpdf(y[i] | -3, 1)]';
+        target += log_mix([p, 1 - p]', each);""",
     ),
     "a hurdle before amounts": (
         hurdled_amounts,
@@ -279,11 +311,26 @@ def test_standardising_is_noted(quietly):
     assert any("standardised by its own mean" in note for note in uv["y"].notes)
 
 
+def test_an_outcome_that_selects_its_terms_leaves_the_priors(quietly):
+    assert set(read(quietly, *SKIPPED["occupancy"])) == {"m", "s", "p"}
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_scored"),
+    [("(2 * step(y[i]) - 1) * sqrt(abs(y[i]))", True), ("abs(y[i])", False), ("fmax(y[i], 0)", False)],
+)
+def test_transformed_data_are_scored_if_monotone(quietly, formula, is_scored):
+    declared = f"{REALS} }} transformed data {{ vector[N] t; {EACH} t[i] = {formula};"
+    uv = read(quietly, normal, declared, "t ~ normal(m, s);")
+    assert ("t" in uv) == is_scored
+    assert "y" not in uv
+
+
 def test_rows_made_from_a_table_of_counts_are_data():
     program = """
     data { array[2] int pattern, count; }
     transformed data {
-      array[sum(count)] int y = append_array(rep_array(pattern[1], count[1]), rep_array(pattern[2], count[2]));
+      array[5] int y = append_array(rep_array(pattern[1], count[1]), rep_array(pattern[2], count[2]));
     }
     parameters { real<lower=0, upper=1> p; }
     model { y ~ bernoulli(p); }

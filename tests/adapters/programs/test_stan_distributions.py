@@ -60,7 +60,9 @@ def test_u_values_are_stans_distribution_functions(stan, checked):
     declared = [f"{'int' if name in DISCRETE else 'real'} {y};" for name, y in names.items()]
     statements = [f"{names[name]} ~ {name}({given});" for name, given in (CONTINUOUS | DISCRETE).items()]
     tails = [f"real u_{n} = {n}_cdf({names[n]} | {given});" for n, given in CONTINUOUS.items()]
-    tails += [f"vector[2] u_{n} = [{n}_cdf(0 | {given}), {n}_cdf(1 | {given})]';" for n, given in DISCRETE.items()]
+    tails += [
+        f"vector[2] u_{n} = [{n}_cdf(0 | {given}), {n}_cdf(1 | {given})]';" for n, given in DISCRETE.items()
+    ]
     program = f"data {{ {' '.join(declared)} }} {PARAMETERS} model {{ {' '.join(statements)} }}"
     program += f"generated quantities {{ {' '.join(tails)} }}"
     data = {y: 1 if name in DISCRETE else 0.7 for name, y in names.items()}
@@ -101,6 +103,9 @@ DECLARED = "data { simplex[3] r; array[3] int k, z; matrix[3, 3] X; array[2] vec
         "k ~ categorical_logit_glm(X, v, M); r ~ von_mises(x, a);",
         "for (i in 1:3) { r[i] ~ normal(x, a) T[0, 1]; k[i] ~ poisson(b) T[1, ]; z[i] ~ poisson(a) T[, 2]; }",
         "for (i in 1:3) target += log_mix(p, normal_lpdf(r[i] | x, a), gamma_lpdf(r[i] | a, b));",
+        "for (i in 1:3) target += z[i] == 0 ? log(p) : log1m(p) + poisson_lpmf(z[i] | a) - log1m_exp(-a);",
+        "for (i in 1:3) if (z[i] > 0) { 0 ~ bernoulli(p); z[i] ~ poisson(a); } "
+        "else target += log_mix(p, 0, poisson_lpmf(z[i] | a));",
         "r[1:2] ~ weibull(a, b); target += weibull_lccdf(r[3] | a, b);",
         "k[1:2] ~ poisson(a); target += poisson_lccdf(k[3] | a);",
     ],

@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 
 from upc_widgets._arguments import Seed
-from upc_widgets._errors import quoted
+from upc_widgets._errors import listed, quoted
 from upc_widgets._keywords import suggests_keywords
 from upc_widgets._types import FloatArray, IntArray
 from upc_widgets.adapters.jags._parser import Program, parse
-from upc_widgets.adapters.jags._relations import relations_of, undefined_names, unmonitored_names
+from upc_widgets.adapters.jags._relations import (
+    random_names,
+    relations_of,
+    undefined_names,
+    unmonitored_names,
+)
 from upc_widgets.adapters.jags._statements import Statements
 from upc_widgets.adapters.jags._store import Store
 from upc_widgets.adapters.jags._unobserved import Unobserved
@@ -38,11 +43,12 @@ def _run(
     before, model = relations_of(program.data), relations_of(program.model)
     absent = [*undefined_names(before, data), *undefined_names(model, {*data, *before})]
     unmonitored = unmonitored_names(model, {*data, *before, *draws})
-    is_observed = any(
-        isinstance(r.statement, Tilde) for name in (*data, *before) for r in model.get(name, ())
-    )
+    is_observed = any(name in data or name in before for name in random_names(model))
     if absent or (unmonitored and not is_observed):
         raise missing(list(dict.fromkeys(absent)), unmonitored, data, draws)
+    bare = [name for name in random_names(model) if name not in {*data, *before, *draws}]
+    if bare and not is_observed:
+        raise missing(bare, [], data, draws)
     given = dict(data)
     store, made = Store(trace, before, program.declared, given, {}), {}
     for name, relations in before.items():
@@ -145,19 +151,19 @@ def from_jags(
         if unobserved.unmonitored:
             raise missing([], unobserved.unmonitored, given, sample.variables)
         batches, opaque = collect(trace)
-        recorded = sample.variables.get("deviance")
+        recorded = None if "deviance" in statements.store.relations else sample.variables.get("deviance")
         # BUGS and JAGS differ on what `I(,)` adds to the deviance.
         is_comparable = not opaque and all(limit.name for limit in unobserved.censored.values())
-        if (
-            recorded is not None
-            and recorded.size == len(recorded)
-            and is_comparable
-            and "deviance" not in statements.store.relations
-        ):
-            require_same_density(
-                _deviance(trace, batches, unobserved.observed), recorded.ravel(), "deviance", trace
-            )
+        if recorded is not None and recorded.size == len(recorded) and is_comparable:
+            ours = _deviance(trace, batches, unobserved.observed)
+            require_same_density(ours, recorded.ravel(), "deviance", trace)
         reading, context = read(trace, batches, opaque)
     reading.skipped |= statements.skipped
+    reading.to_check += [
+        name for name in statements.skipped if name not in reading.to_check and not context.observed
+    ]
     reading.notes += unobserved.notes
+    known = {*sample.variables, *given, *context.observed, *relations_of(tree.data)}
+    if bare := [name for name in random_names(statements.store.relations) if name not in known]:
+        reading.notes.append(f"Left out {listed(bare)}, for which there are neither data nor draws.")
     return finish(reading, context, given, sample, covariates, seed, source)

@@ -59,9 +59,13 @@ def undefined_names(relations: dict[str, list[Relation]], given: Collection[str]
     return [name for name in dict.fromkeys(read) if name not in relations and name not in given]
 
 
+def random_names(relations: dict[str, list[Relation]]) -> list[str]:
+    return [name for name, each in relations.items() if any(isinstance(r.statement, Tilde) for r in each)]
+
+
 def unmonitored_names(relations: dict[str, list[Relation]], known: Collection[str]) -> list[str]:
     """The random variables with no values at all, on which some with values depend."""
-    random = [name for name, each in relations.items() if any(isinstance(r.statement, Tilde) for r in each)]
+    random = random_names(relations)
     needed, waiting = set(), [name for name in random if name in known]
     while waiting:
         if (name := waiting.pop()) not in needed:

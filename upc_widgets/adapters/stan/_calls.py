@@ -9,7 +9,7 @@ import numpy as np
 from upc_widgets.adapters._build import padded, univariate
 from upc_widgets.adapters._law import UnsupportedError
 from upc_widgets.adapters.programs._limits import ProgramError
-from upc_widgets.adapters.programs._syntax import Apply, Name, Range
+from upc_widgets.adapters.programs._syntax import Apply, Name, Node, Range, Tilde
 from upc_widgets.adapters.programs.running import _arithmetic as arithmetic
 from upc_widgets.adapters.programs.running._expressions import Compiled, Expressions, Scope
 from upc_widgets.adapters.programs.running._forms import Form
@@ -17,10 +17,11 @@ from upc_widgets.adapters.programs.running._graph import CONTROL, SAME
 from upc_widgets.adapters.programs.running._terms import ZERO, Call, Opaque, as_opaque, density, flattened
 from upc_widgets.adapters.programs.running._trace import Trace
 from upc_widgets.adapters.programs.running._values import UNKNOWN, Value, constant, draws_first
-from upc_widgets.adapters.stan._containers import CONTAINER_FUNCTIONS, SIZES
+from upc_widgets.adapters.stan._containers import CONTAINER_FUNCTIONS, SIZES, transpose
 from upc_widgets.adapters.stan._distributions import FORMS, REWRITES
 from upc_widgets.adapters.stan._matrix_functions import MATRIX_FUNCTIONS
 from upc_widgets.adapters.stan._scalar_functions import SCALAR_FUNCTIONS
+from upc_widgets.adapters.stan._zeros import zero_split
 
 FUNCTIONS = SCALAR_FUNCTIONS | CONTAINER_FUNCTIONS | MATRIX_FUNCTIONS
 
@@ -77,6 +78,9 @@ class Calls(Expressions):
         name = re.sub(r"_lup([dm]f)$", r"_lp\1", name)
         return name if name in self.own else None
 
+    def compile(self, node: Node) -> Compiled:
+        return self._tilde(node) if isinstance(node, Tilde) else super().compile(node)
+
     def name(self, node: Name) -> Compiled:
         # A function may be an argument, of a solver for one.
         read = super().name(node)
@@ -88,7 +92,9 @@ class Calls(Expressions):
             return self.call(name, SIZES[name], [self.borrowed(argument) for argument in given])
         arguments = [self.compile(argument) for argument in given]
         if name in ("?:", "&&", "||"):
-            return self._lazy(name, arguments)
+            lazy = self._lazy(name, arguments)
+            split = name == "?:" and zero_split(self.trace, self.compile, given[0], given[1:2], given[2:])
+            return (lambda scope: split(scope) or lazy(scope)) if split else lazy
         if own := self._own_name(name):
             return self._own_call(own, arguments)
         is_sum = name in ("reduce_sum", "reduce_sum_static") and len(given) > 2
@@ -137,8 +143,9 @@ class Calls(Expressions):
 
         return run
 
-    def tilde(self, left: Compiled, distribution: Apply, limits: Range | None) -> Compiled:
-        arguments = [left, *map(self.compile, distribution.arguments)]
+    def _tilde(self, node: Tilde) -> Compiled:
+        distribution, limits = node.distribution, node.limits
+        arguments = list(map(self.compile, (node.left, *distribution.arguments)))
         own = next((name for end in _OWN_DENSITIES if (name := distribution.name + end) in self.own), None)
         if own and limits is None:
             return self._own_call(own, arguments, is_density=True)
@@ -169,6 +176,7 @@ class Calls(Expressions):
                 if any(value.kind == UNKNOWN or value.terms is not None for value in (left, *values)):
                     return _about(trace, "needs a value that cannot be computed", left, values)
                 try:
+                    left = transpose(trace, left) if name == "gaussian_dlm_obs" else left
                     values = list(rewrite(trace, left, *values))
                 except (TypeError, ValueError, IndexError):
                     raise ProgramError(f"the arguments of {name} are not those that it takes.") from None

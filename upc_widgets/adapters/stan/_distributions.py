@@ -22,7 +22,8 @@ from upc_widgets.adapters.programs.running._forms import (
 )
 from upc_widgets.adapters.programs.running._graph import CONSTANT, OTHER
 from upc_widgets.adapters.programs.running._trace import Trace
-from upc_widgets.adapters.programs.running._values import MATRIX, ROW, VECTOR, Value, spread
+from upc_widgets.adapters.programs.running._values import MATRIX, ROW, VECTOR, Value, constant, spread
+from upc_widgets.adapters.stan._kalman import forecasts
 from upc_widgets.adapters.stan._matrix_functions import times
 
 
@@ -196,9 +197,7 @@ def _gp(factor: bool) -> Rewrite:
         scales = np.sqrt(weights.array) if factor else weights.array
         array = kernel.array / scales[:, None, None]
         nodes = spread(trace.join(kernel.nodes, weights.nodes), array.shape[:-1])
-        return Value(np.zeros((y.shape[1], 1)), spread(CONSTANT, y.shape[1:]), ROW), Value(
-            array, nodes, MATRIX
-        )
+        return constant(np.zeros(y.shape[1]), ROW), Value(array, nodes, MATRIX)
 
     return rewrite
 
@@ -215,6 +214,7 @@ REWRITES: dict[str, tuple[str, Rewrite]] = {
     "multinomial": ("multinomial", _with_total),
     "multinomial_logit": ("multinomial_logit", _with_total),
     "dirichlet_multinomial": ("dirichlet_multinomial", _with_total),
+    "gaussian_dlm_obs": ("multi_normal", forecasts),
     "multi_gp": ("multi_normal", _gp(factor=False)),
     "multi_gp_cholesky": ("multi_normal_cholesky", _gp(factor=True)),
 }

@@ -160,7 +160,9 @@ class Runner:
         array[probes] = wide(array[probes], noise, low[probes], high[probes])
         if lower is None and upper is None:
             return
-        if (outside := is_outside(array[real], low[real], high[real], 100 * columns.rounding)).any():
+        if (
+            outside := is_outside(array[real], low[real], high[real], columns.slack + 2 * columns.rounding)
+        ).any():
             raise foreign(f"{quoted(name)} has the value {array[real][outside][0]:.6g}, outside its bounds")
         np.copyto(array, np.fmin(np.fmax(array, low), high))
         self.trace.jacobian += bounds_jacobian(array, low, high).reshape(-1, columns.count).sum(axis=0)
@@ -198,7 +200,7 @@ class Runner:
 
     def _require_constraint(self, declared: Declare) -> None:
         """Stan rejects a draw whose transformed parameters break their constraints."""
-        value, kind, slack = self.scope[declared.name], declared.type.name, 100 * self.trace.columns.rounding
+        value, kind, slack = self.scope[declared.name], declared.type.name, self.trace.columns.slack
         lower, upper = (self._bound(end, value.shape) for end in (declared.type.lower, declared.type.upper))
         ends = [end for end in (lower, upper) if end is not None]
         if kind in CONSTRAINED:

@@ -13,7 +13,7 @@ from upc_widgets.adapters.programs import _syntax as syntax
 from upc_widgets.adapters.programs._limits import ProgramError
 from upc_widgets.adapters.programs._syntax import Apply, Index, Name, Node, Statement
 from upc_widgets.adapters.programs.running._arithmetic import choose, term_array
-from upc_widgets.adapters.programs.running._expressions import Scope, lost, undefined
+from upc_widgets.adapters.programs.running._expressions import Compiled, Scope, lost, undefined
 from upc_widgets.adapters.programs.running._indexing import Subscript, locate, put, take
 from upc_widgets.adapters.programs.running._terms import opaque
 from upc_widgets.adapters.programs.running._trace import Trace
@@ -29,6 +29,7 @@ from upc_widgets.adapters.stan._calls import Calls, chosen_by
 from upc_widgets.adapters.stan._containers import sizes_of
 from upc_widgets.adapters.stan._flow import adds_to_target, assigned_in, escapes, is_endless
 from upc_widgets.adapters.stan._types import KINDS
+from upc_widgets.adapters.stan._zeros import addends, zero_split
 
 # A statement gives None, or the word of the jump that ended it.
 Run = Callable[[Scope], str | None]
@@ -129,8 +130,7 @@ class Statements:
             case syntax.Assign():
                 return self._assign(node)
             case syntax.Tilde():
-                left = self.expressions.compile(node.left)
-                return self._increment(self.expressions.tilde(left, node.distribution, node.limits))
+                return self._increment(self.expressions.compile(node))
             case syntax.Increment():
                 return self._increment(self.expressions.compile(node.value))
             case syntax.Evaluate():
@@ -140,9 +140,9 @@ class Statements:
             case syntax.While():
                 return self._while(node)
             case syntax.If():
-                return self._if(node)
+                return self._with_zeros(node, self._if(node))
             case syntax.Jump():
-                return self._jump(node)
+                return self._jump(node.word, self.expressions.compile(node.value) if node.value else None)
         return self._body(node)
 
     def shape_of(self, declared: syntax.Type) -> Callable[[Scope], tuple[int, ...]]:
@@ -254,9 +254,7 @@ class Statements:
             )
         self.trace.restrict("the reject", self.trace.control)
 
-    def _jump(self, node: syntax.Jump) -> Run:
-        value, word = node.value and self.expressions.compile(node.value), node.word
-
+    def _jump(self, word: str, value: Compiled | None) -> Run:
         def run(scope: Scope) -> str:
             if value:
                 frame, result = self.frame, value(scope)
@@ -266,6 +264,24 @@ class Statements:
                     result = chosen_by(self.trace, result, self.trace.control)
                 frame.result = result
             return word
+
+        return run
+
+    def _with_zeros(self, node: syntax.If, plain: Run) -> Run:
+        then, otherwise = addends(node.then), addends(node.otherwise)
+        if not (then and otherwise and then[1] == otherwise[1]):
+            return plain
+        if not (
+            split := zero_split(self.trace, self.expressions.compile, node.condition, then[0], otherwise[0])
+        ):
+            return plain
+
+        def run(scope: Scope) -> str | None:
+            if (value := split(scope)) is None:
+                return plain(scope)
+            return (self._jump("return", lambda _: value) if then[1] else self._increment(lambda _: value))(
+                scope
+            )
 
         return run
 

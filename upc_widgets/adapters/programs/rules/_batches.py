@@ -9,10 +9,11 @@ import numpy as np
 from scipy import special
 
 from upc_widgets._types import Array, FloatArray, IntArray
-from upc_widgets.adapters._law import Law
+from upc_widgets.adapters._build import univariate
+from upc_widgets.adapters._law import Law, UnsupportedError
 from upc_widgets.adapters.programs._limits import ProgramError, require_room
 from upc_widgets.adapters.programs.running._forms import RANK_OF, Form
-from upc_widgets.adapters.programs.running._graph import OTHER
+from upc_widgets.adapters.programs.running._graph import CONTROL, OTHER
 from upc_widgets.adapters.programs.running._terms import Call, Mixture, Opaque, flattened
 from upc_widgets.adapters.programs.running._trace import Trace
 from upc_widgets.adapters.programs.running._values import Value, constant, draws_first
@@ -128,10 +129,10 @@ def _within_rounding(stack: Stack, domain: str) -> Array:
     return np.where(np.abs(clipped - stack.array) < _ROUNDING, clipped, stack.array)
 
 
-def _joined(trace: Trace, count: int, nodes: Sequence[IntArray]) -> IntArray:
+def _joined(trace: Trace, count: int, nodes: Sequence[IntArray], how: int = OTHER) -> IntArray:
     made = trace.fresh((count,))
     for each in nodes:
-        trace.link(made, trace.across(each, each.ndim - 1), OTHER)
+        trace.link(made, trace.across(each, each.ndim - 1), how)
     return made
 
 
@@ -167,10 +168,18 @@ def _of_calls(trace: Trace, entries: Sequence[Entry]) -> Batch:
             parents += [end.nodes for end in ends]
             law, ends = law and truncated(law, ends[0].array, ends[1].array), None
     own = np.repeat([call.control for call in calls], counts)
-    control = _joined(trace, len(own), [own, np.repeat(controls, counts)])
+    control = _joined(trace, len(own), [own, np.repeat(controls, counts)], CONTROL)
     weight, order = np.repeat(weights, counts), np.repeat(orders, counts)
     joined = _joined(trace, len(own), parents)
     return Batch(first.place, form, law, arguments, left, ends, joined, control, weight, order)
+
+
+def _log_chance_not_zero(law: Law) -> FloatArray:
+    try:
+        given, zero = univariate(law, 1), np.zeros((1, 1))
+        return np.logaddexp(given.tails_before(zero).below, given.tails(zero).above)
+    except UnsupportedError:
+        return np.zeros((1, 1))
 
 
 def _of_mixtures(trace: Trace, entries: Sequence[Entry]) -> Batch:
@@ -179,15 +188,21 @@ def _of_mixtures(trace: Trace, entries: Sequence[Entry]) -> Batch:
         _of_calls(trace, [(entry[0].parts[k], *entry[1:]) for entry in entries])
         for k in range(len(first.parts))
     ]
-    stacks = [stacked([entry[0].log_weights[k] for entry in entries], ones, 0) for k in range(len(parts))]
-    logs = np.stack(np.broadcast_arrays(*(stack.array for stack in stacks)), axis=-1)
-    laws = tuple(part.law for part in parts if part.law)
+    stacks = [
+        stacked(each, ones, 0) for each in zip(*(entry[0].log_weights for entry in entries), strict=True)
+    ]
+    laws, arrays = tuple(part.law for part in parts if part.law), [stack.array for stack in stacks]
+    if first.zeros == "hurdle":
+        arrays[1] = arrays[1] + _log_chance_not_zero(laws[0])
+    logs = np.stack(np.broadcast_arrays(*arrays), axis=-1)
     log_total = special.logsumexp(logs, axis=-1)
+    weights = np.exp(logs - log_total[..., None])
+    law = Law(first.zeros, (weights[..., 0],), laws) if first.zeros else Law("mixture", (weights,), laws)
     return replace(
         parts[0],
         place=first.place,
         form=Form("mixture", None, "", is_discrete=all(part.form.is_discrete for part in parts)),
-        law=Law("mixture", (np.exp(logs - log_total[..., None]),), laws) if len(laws) > 1 else laws[0],
+        law=law if len(stacks) > 1 else laws[0],
         arguments=[],
         parents=_joined(trace, len(entries), [*(part.parents for part in parts), *(s.nodes for s in stacks)]),
         components=parts,
@@ -206,17 +221,22 @@ def collect(trace: Trace) -> tuple[list[Batch], list[tuple[Opaque, float, int]]]
         ):
             trace.place, order = term.place, order + 1
             if isinstance(term, Opaque):
-                opaque.append((term, weight, node))
+                opaque.append((term, weight, trace.pair(node, CONTROL)))
                 continue
             if isinstance(term, Mixture):
-                count, key = 1, tuple(part.form for part in term.parts)
+                count, key = (
+                    1,
+                    (term.zeros, *((p.form, p.lower is None, p.upper is None) for p in term.parts)),
+                )
             else:
                 count, lengths = _measured(term)
                 absent = term.left is None, term.lower is None, term.upper is None
                 key = term.form, lengths, absent, weight < 0
             if count:
                 # Each statement has a place of its own, though two on one line read the same.
-                groups.setdefault((term.place, id(term.place), key), []).append((term, count, weight, node, order))
+                groups.setdefault((term.place, id(term.place), key), []).append(
+                    (term, count, weight, node, order)
+                )
     batches = []
     for (trace.place, *_), entries in groups.items():
         batches.append((_of_mixtures if isinstance(entries[0][0], Mixture) else _of_calls)(trace, entries))

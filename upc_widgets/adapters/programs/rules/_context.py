@@ -53,6 +53,8 @@ class Loose:
     of_data: str = ""
     # Whether it may be the rest of the likelihood of data that look plain. None: only if it involves data.
     may_complete: bool | None = None
+    # Whether it is a density of parameters, and so no part of a likelihood.
+    is_prior: bool = False
 
 
 @dataclass

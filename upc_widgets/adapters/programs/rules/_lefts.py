@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from upc_widgets._types import BoolArray, IntArray
-from upc_widgets.adapters.programs.rules._ancestry import COMPUTED, Ancestry
+from upc_widgets._types import BoolArray, FloatArray, IntArray
+from upc_widgets.adapters.programs.rules._ancestry import BY_VALUE, COMPUTED, Ancestry
 from upc_widgets.adapters.programs.running._graph import MINUS, MONOTONE, NAMED, PLUS, SAME
 
 _PRINCIPAL = frozenset({SAME, NAMED, PLUS, MINUS, MONOTONE})
@@ -71,6 +71,34 @@ def origins_of(nodes: list[IntArray], ancestry: Ancestry, varies: BoolArray) -> 
             found.sign[child] = _SIGNS[kind] * found.sign[parent]
     _detach_expansions(found, ancestry)
     return found
+
+
+def is_monotone(nodes: IntArray, values: FloatArray, ancestry: Ancestry) -> bool:
+    """Whether these values rise or fall with those of one array, each being made from one element of it.
+
+    That shows in the numbers where it does not in the formula, as with a signed square root.
+    """
+    edges = np.flatnonzero(
+        ancestry.of_kinds(BY_VALUE) & ancestry.behind([nodes], BY_VALUE)[ancestry.children]
+    )
+    edges = edges[np.argsort(ancestry.children[edges], kind="stable")]
+    owners, own = ancestry.owners, ancestry.owner_of[nodes]
+    is_source = np.array([*(owner.nodes.size > 1 for owner in owners), False])[ancestry.owner_of]
+    is_source &= ~np.isin(ancestry.owner_of, own)
+    # For each node, the one element behind it, or 0 for none, or -1 for several.
+    source = np.where(is_source, np.arange(ancestry.count), 0)
+    for child, parent in zip(
+        ancestry.children[edges].tolist(), ancestry.parents[edges].tolist(), strict=True
+    ):
+        if source[parent] and not is_source[child]:
+            source[child] = source[parent] if source[child] in (0, source[parent]) else -1
+    found = source[nodes]
+    if found.min() <= 0 or np.unique(found).size < found.size or np.ptp(ancestry.owner_of[found]):
+        return False
+    owner = owners[ancestry.owner_of[found[0]]]
+    given = owner.array[..., 0].ravel()[found - owner.start]
+    steps, rises = (np.sign(np.diff(each[np.argsort(given)])) for each in (given, values))
+    return bool(np.array_equal(steps, rises) or np.array_equal(steps, -rises))
 
 
 def asides(nodes: IntArray, origins: Origins, ancestry: Ancestry) -> tuple[IntArray, IntArray]:

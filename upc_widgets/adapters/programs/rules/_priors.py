@@ -194,7 +194,13 @@ class Priors:
                     "left"
                 )
                 self.context.loose.append(
-                    Loose(batch.place, [batch.parents, *batch.subject()], reason, may_complete=False)
+                    Loose(
+                        batch.place,
+                        [batch.parents, *batch.subject()],
+                        reason,
+                        may_complete=False,
+                        is_prior=True,
+                    )
                 )
 
     def _multivariate(self, owner: Owner, variable: Variable, pieces: list[Piece]) -> Variable:

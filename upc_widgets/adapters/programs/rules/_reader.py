@@ -47,7 +47,7 @@ def _assigned(trace: Trace, given: Sequence[Batch]) -> tuple[Context, dict[str, 
         batches = [split(trace, batch) if batch in irregular else batch for batch in batches]
         ancestry, varies, origins = _surveyed(trace, batches)
     context, sums = Context(trace, ancestry), {}
-    sorter = Sorter(context, origins, varies)
+    sorter = Sorter(context, origins, varies, batches)
     for batch in batches:
         if (found := soft_sum(batch, context)) and found[0].name not in sums:
             sums[found[0].name] = found[1]
@@ -154,6 +154,7 @@ def read(
                 raise UnsupportedError(context.partly[name][1])
         except UnsupportedError as reason:
             reading.skipped[name] = str(reason)
+    reading.places = {name: pieces[0].place for name, pieces in context.pieces.items()}
     reading.notes = [note for variable in reading.variables for note in variable.notes]
     reading.notes += _flat_note(context, priors, reading)
     _observed(context, reading)

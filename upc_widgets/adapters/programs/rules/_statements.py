@@ -9,6 +9,7 @@ import numpy as np
 from upc_widgets._errors import quoted
 from upc_widgets._types import BoolArray, IntArray
 from upc_widgets.adapters.programs.rules._ancestry import (
+    BY_VALUE,
     COMPUTED,
     DEPENDED,
     LIKELIHOOD,
@@ -18,7 +19,7 @@ from upc_widgets.adapters.programs.rules._ancestry import (
 )
 from upc_widgets.adapters.programs.rules._batches import Batch, tidy
 from upc_widgets.adapters.programs.rules._context import Context, Loose, Piece, is_fixed, rows_of
-from upc_widgets.adapters.programs.rules._lefts import Origins, asides
+from upc_widgets.adapters.programs.rules._lefts import Origins, asides, is_monotone
 from upc_widgets.adapters.programs.running._forms import shifted
 from upc_widgets.adapters.programs.running._graph import CONTROL, INDEX, SUMMARY, Nodes
 from upc_widgets.adapters.programs.running._terms import Opaque
@@ -61,10 +62,11 @@ def set_opaque(
 ) -> None:
     """A density of data that cannot be scored is still their likelihood, so the priors hold."""
     ancestry = context.ancestry
-    is_of_data = not ancestry.parameters_of(about) and bool(ancestry.data_in(about))
+    is_prior = bool(ancestry.parameters_of(about))
+    is_of_data = not is_prior and bool(ancestry.data_in(about))
     of_parameters = None if is_of_data else f"it affects, or has, the density on {place}, which {reason}"
     context.loose.append(
-        Loose(place, uses, of_parameters, about, f"its density on {place} {reason}", may_complete)
+        Loose(place, uses, of_parameters, about, f"its density on {place} {reason}", may_complete, is_prior)
     )
 
 
@@ -90,7 +92,7 @@ def _defect(batch: Batch, origins: Origins, context: Context) -> str | None:
             is_same = np.array_equal(first.array, other.array, equal_nan=True)
             if not is_same or (origins.target(first.nodes) != origins.target(other.nodes)).any():
                 return "sums over densities of different values, and so is not a mixture"
-        if not is_fixed(batch.log_total, _WEIGHTS_SLACK + 100 * context.trace.columns.rounding).all():
+        if not is_fixed(batch.log_total, _WEIGHTS_SLACK + context.trace.columns.slack).all():
             return "sums over densities with weights that do not add up to 1"
     if batch.form.event and vector_positions(batch, origins, context.ancestry) is None:
         return "is of a vector or a matrix that is put together from parts"
@@ -98,7 +100,9 @@ def _defect(batch: Batch, origins: Origins, context: Context) -> str | None:
 
 
 class Sorter:
-    def __init__(self, context: Context, origins: Origins, varies: BoolArray) -> None:
+    def __init__(
+        self, context: Context, origins: Origins, varies: BoolArray, batches: Sequence[Batch]
+    ) -> None:
         self.context, self.origins, self.varies = context, origins, varies
         self.ancestry = ancestry = context.ancestry
         arrays = [owner.nodes for owner in ancestry.owners if owner.nodes.size > 1 and not owner.is_derived]
@@ -106,6 +110,9 @@ class Sorter:
         for nodes in arrays:
             self.in_arrays[nodes] = True
         self.in_arrays &= ancestry.is_datum
+        self.on_left = np.zeros(ancestry.count, bool)
+        for nodes in (nodes for batch in batches for nodes in batch.subject()):
+            self.on_left[origins.root[nodes]] = True
 
     def sort(self, batch: Batch) -> None:
         assert batch.left is not None
@@ -118,12 +125,15 @@ class Sorter:
         root, varies = origins.root[nodes], self.varies[nodes]
         is_parameter = self.ancestry.is_latent[root] & origins.is_same[nodes]
         is_datum = self.ancestry.is_datum[root] & (~varies | origins.is_same[nodes])
+        is_made = (root == 0) & (origins.named[nodes] > 0) & ~varies
         if batch.form.is_discrete:
             # Counts and indicators that are made from data are data.
-            is_made = (root == 0) & (origins.named[nodes] > 0) & ~varies
             is_datum |= is_made & self._is_outcome(batch, nodes[is_made])
         elif not batch.form.event:
             is_datum |= self.ancestry.is_datum[root] & (origins.sign[nodes] != 0)
+            if is_made.all() and is_monotone(nodes, batch.left.array[0], self.ancestry):
+                is_free = not (self.ancestry.behind([nodes], BY_VALUE) & self.on_left).any()
+                is_datum |= is_free and self._is_outcome(batch, nodes)
         own_axes = tuple(range(1, nodes.ndim))
         is_parameter, is_datum = (np.asarray(each.all(axis=own_axes)) for each in (is_parameter, is_datum))
         numbers = self.ancestry.owner_of[origins.named[nodes.reshape(len(batch), -1)[:, 0]]]
@@ -134,7 +144,9 @@ class Sorter:
             self._set_loose(batch, rest)
 
     def _is_outcome(self, batch: Batch, nodes: IntArray) -> bool:
-        sources = self.ancestry.behind([nodes], COMPUTED - {INDEX}) & self.in_arrays
+        # Indicators and tables of counts hold none of the values that they are made from.
+        found = (self.ancestry.behind([nodes], kinds) & self.in_arrays for kinds in (BY_VALUE, COMPUTED))
+        sources = next(filter(np.any, found), np.zeros(1, bool))
         if (sources & self.ancestry.behind([batch.parents, batch.control])).any():
             for owner in self.ancestry.data_in([nodes]):
                 reason = (
@@ -183,7 +195,8 @@ class Sorter:
             reason = f"it affects the statement on {place}, which has a function of parameters on its left"
             named = self.origins.named[nodes]
             of_data = f"it is on the left of {place} in a function that has parameters too"
-            self.context.loose.append(Loose(place, uses, reason, [named[~self.varies[named]]], of_data))
+            about = [named[~self.varies[named]]]
+            self.context.loose.append(Loose(place, uses, reason, about, of_data, is_prior=True))
         elif (self.ancestry.behind([nodes], DEPENDED - {INDEX}) & self.in_arrays).any():
             reason = "is of a function of it that is not elementwise and monotone"
             set_opaque(self.context, place, reason, uses, [nodes], may_complete=False)

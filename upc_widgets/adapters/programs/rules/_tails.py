@@ -56,7 +56,7 @@ def _pairing(tail: Batch, rows: IntArray, others: Sequence[Batch], trace: Trace)
         map(np.concatenate, zip(*map(_extent, others), strict=True)),
     )
     low = np.where(np.isinf(low), high, low)
-    slack = 100 * trace.columns.rounding * (1 + np.abs(low))
+    slack = trace.columns.slack * (1 + np.abs(low))
     return paired if ((low >= lower[0] - slack) & (high <= upper[0] + slack)).all() else None
 
 

@@ -6,7 +6,7 @@ from upc_widgets._errors import quoted
 from upc_widgets._types import BoolArray, FloatArray
 from upc_widgets.adapters._build import univariate
 from upc_widgets.adapters._law import UnsupportedError
-from upc_widgets.adapters.programs.rules._ancestry import COMPUTED, DEPENDED, GENERATED, SELECTION
+from upc_widgets.adapters.programs.rules._ancestry import BY_VALUE, COMPUTED, DEPENDED, GENERATED, SELECTION
 from upc_widgets.adapters.programs.rules._context import Context, Loose, Piece, at_columns
 from upc_widgets.adapters.programs.running._graph import SAVED, SUMMARY
 
@@ -150,16 +150,32 @@ def skip_restricted(context: Context) -> None:
         context.skip_ancestors(nodes, f"{how} rules out some of its values, which changes its prior")
 
 
+def _chosen_by_outcomes(context: Context) -> list[Loose]:
+    """The terms that the outcome selects, as in an occupancy model. They are parts of its likelihood."""
+    ancestry = context.ancestry
+    subjects = [piece.targets for pieces in context.data_pieces().values() for piece in pieces]
+    subjects += [nodes for term in context.loose for nodes in term.about]
+    outcomes = ancestry.behind(subjects, BY_VALUE) & ancestry.is_datum
+    return [
+        term
+        for term in context.loose
+        if not term.is_prior
+        and (ancestry.behind(term.uses) & outcomes).any()
+        and not (ancestry.behind(term.uses, BY_VALUE) & outcomes).any()
+    ]
+
+
 def skip_loose(context: Context) -> None:
     ancestry, trace = context.ancestry, context.trace
     for extra in trace.extras.values():
         reason = f"it affects the term that is added to the log density on {extra.place}"
         context.loose.append(Loose(extra.place, extra.nodes, reason))
+    likelihoods = _chosen_by_outcomes(context)
     for term in context.loose:
         for owner in ancestry.data_in(term.about):
             context.skip(owner.name, term.of_data)
             context.observed.setdefault(owner.name, []).extend(term.uses)
-        if term.of_parameters:
+        if term.of_parameters and not any(term is each for each in likelihoods):
             context.skip_ancestors(term.uses, term.of_parameters)
     plain = {name: pieces for name, pieces in context.data_pieces().items() if name not in context.skipped}
     if not plain or not context.loose:

@@ -53,6 +53,11 @@ class Columns:
         """The largest relative error of a saved number."""
         return max(5 * 10.0 ** -(self.digits or 17), _FINEST)
 
+    @property
+    def slack(self) -> float:
+        """How far rounding may carry a computed value. Round numbers must not hide a real difference."""
+        return min(100 * self.rounding, 0.01)
+
     def of(self, saved: FloatArray) -> FloatArray:
         """A variable of the fit, with columns last. The probes start as copies of draws."""
         draws = np.moveaxis(saved if len(saved) == self.n_draws else saved[self.chosen], 0, -1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from upc_widgets._types import FloatArray
 from upc_widgets.adapters.programs.running._forms import Form
-from upc_widgets.adapters.programs.running._graph import CONSTANT, Nodes
+from upc_widgets.adapters.programs.running._graph import CONSTANT, CONTROL, Nodes
 from upc_widgets.adapters.programs.running._trace import Trace
 from upc_widgets.adapters.programs.running._values import SCALAR, UNKNOWN, Value
 
@@ -31,7 +31,7 @@ class Call:
 
     def uses(self) -> list[Nodes]:
         values = (self.left, *self.arguments, self.lower, self.upper)
-        return [self.control, *(value.nodes for value in values if value is not None)]
+        return [value.nodes for value in values if value is not None]
 
 
 @dataclass(slots=True, eq=False)
@@ -39,6 +39,8 @@ class Mixture:
     log_weights: list[Value]
     parts: list[Call]
     place: str
+    # "zero_inflated" or "hurdle", if there is one more weight, the first, which is that of a zero.
+    zeros: str | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -92,7 +94,8 @@ def flattened(trace: Trace, terms: Any, node: int = CONSTANT) -> Iterator[tuple[
 
 
 def as_opaque(trace: Trace, reason: str, values: Sequence[Value]) -> Opaque:
-    uses: list[Nodes] = [trace.control]
+    uses: list[Nodes] = []
+    controls = {trace.control}
     about: list[Nodes] = []
     for value in values:
         uses.append(value.nodes)
@@ -106,8 +109,11 @@ def as_opaque(trace: Trace, reason: str, values: Sequence[Value]) -> Opaque:
                 uses += [weight.nodes for weight in term.log_weights]
             for call in term.parts if isinstance(term, Mixture) else (term,):
                 uses += call.uses()
+                controls.add(call.control)
                 about += [end.nodes for end in (call.left or call.lower, call.left or call.upper) if end]
-    return Opaque(reason, trace.place, trace.join(*uses), trace.join(*about))
+    return Opaque(
+        reason, trace.place, trace.join(*uses, trace.join(*controls, how=CONTROL)), trace.join(*about)
+    )
 
 
 def opaque(trace: Trace, reason: str, values: Sequence[Value], kind: int | None = None) -> Value:

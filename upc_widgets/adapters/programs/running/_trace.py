@@ -8,7 +8,7 @@ import numpy as np
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
 from upc_widgets.adapters.programs import _limits
 from upc_widgets.adapters.programs.running._columns import Columns
-from upc_widgets.adapters.programs.running._graph import CONSTANT, NAMED, Graph, Nodes
+from upc_widgets.adapters.programs.running._graph import CONSTANT, CONTROL, NAMED, Graph, Nodes
 from upc_widgets.adapters.programs.running._values import UNKNOWN, Value
 
 _STEPS_BETWEEN_CHECKS = 8192
@@ -107,7 +107,7 @@ class Trace(Graph):
             if (extra := self.extras.get(id(self.place))) is None:
                 extra = self.extras[id(self.place)] = Extra(self.place, np.zeros(self.width))
             extra.total += value.array.reshape(-1, self.width).sum(axis=0)
-            extra.nodes += [value.nodes, self.control]
+            extra.nodes += [value.nodes, self.pair(self.control, CONTROL)]
 
     def restrict(self, how: str, nodes: Nodes) -> None:
         self.restrictions.setdefault(f"{how} on {self.place}", []).append(nodes)
