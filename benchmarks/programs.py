@@ -32,6 +32,9 @@ PROGRAMS = {
     "Stan, normal, a loop that fills the mean": STAN.format(
         "real", f"vector[N] mu; for (i in 1:N) mu[i] = {MEAN}; y ~ normal(mu, s);"
     ),
+    "Stan, normal, a loop with a branch": STAN.format(
+        "real", f"for (i in 1:N) if (g[i]) y[i] ~ normal({MEAN}, s);"
+    ),
     "Stan, normal, no loop": STAN.format("real", "y ~ normal(a[g] + b * x, s);"),
     "Stan, logistic, a loop of ~": STAN.format("int", f"for (i in 1:N) y[i] ~ bernoulli_logit({MEAN});"),
     "JAGS, normal": JAGS.format(f"mu[i] <- {MEAN}; y[i] ~ dnorm(mu[i], tau)"),

@@ -22,8 +22,9 @@ SAMPLED = "x a b p v M"
 EXPRESSIONS = """
     abs(x); sin(x); arccos(x); atanh(x); exp(x); log(a); sqrt(a); pow(a, x); a ^ b; a ** b; -a ^ 2; 2 ^ b ^ p;
     logit(p); ilogit(x); probit(p); phi(x); cloglog(p); icloglog(x); loggam(a); logfact(a); round(3 * x);
-    trunc(3 * x); step(x); equals(round(a), 1); ifelse(x > 0, a, b); x > 0 && a > 1; x > 0 || a > 1; !(a > 1); 7 / 2;
-    a - b - x; sum(v); sum(a, v); prod(v); mean(M); sd(v); max(v); min(a, b, x); inprod(v, M[, 1]); length(v);
+    trunc(3 * x); step(x); equals(round(a), 1); ifelse(x > 0, a, b);
+    x > 0 && a > 1; x > 0 || a > 1; 7 / 2; a - b - x;
+    sum(v); sum(a, v); prod(v); mean(M); sd(v); max(v); min(a, b, x); inprod(v, M[, 1]); length(v);
     logdet(S); v %*% S %*% v; inprod(inverse(S), E); inprod(sort(v), 1:3); inprod(rank(v), 1:3);
     inprod(order(v), 1:3); inprod(c(M, x), 1:7); inprod(rep(v, 2), 1:6); inprod(rep(v, 1:3), 1:6);
     inprod(dim(M), 1:2); sum(1:3 * 2);

@@ -317,10 +317,17 @@ def test_an_outcome_that_selects_its_terms_leaves_the_priors(quietly):
 
 @pytest.mark.parametrize(
     ("formula", "is_scored"),
-    [("(2 * step(y[i]) - 1) * sqrt(abs(y[i]))", True), ("abs(y[i])", False), ("fmax(y[i], 0)", False)],
+    [
+        ("(2 * step(y[i]) - 1) * sqrt(abs(y[i]))", True),
+        ("(2 * step(gap[i]) - 1) * sqrt(abs(gap[i]))", True),
+        ("abs(y[i])", False),
+        ("abs(gap[i])", False),
+        ("fmax(y[i], 0)", False),
+    ],
 )
 def test_transformed_data_are_scored_if_monotone(quietly, formula, is_scored):
-    declared = f"{REALS} }} transformed data {{ vector[N] t; {EACH} t[i] = {formula};"
+    gap = "vector[N] gap = y - y .^ 2;" * ("gap" in formula)
+    declared = f"{REALS} }} transformed data {{ {gap} vector[N] t; {EACH} t[i] = {formula};"
     uv = read(quietly, normal, declared, "t ~ normal(m, s);")
     assert ("t" in uv) == is_scored
     assert "y" not in uv

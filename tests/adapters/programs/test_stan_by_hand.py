@@ -155,7 +155,9 @@ def test_saved_transformed_parameters_stand_in_for_a_solver(stan, quietly):
 def test_a_dynamic_linear_model_is_its_joint_normal(series):
     program = """
     data { int r; matrix[r, 5] y; matrix[2, r] F; matrix[2, 2] G; } parameters { real<lower=0> s; }
-    model { y ~ gaussian_dlm_obs(F, G, rep_vector(s, r), identity_matrix(2), [1, 0]', s * identity_matrix(2)); }
+    model {
+      y ~ gaussian_dlm_obs(F, G, rep_vector(s, r), identity_matrix(2), [1, 0]', s * identity_matrix(2));
+    }
     """
     rng = np.random.default_rng(0)
     y, design, step = rng.normal(size=(series, 5)), rng.normal(size=(2, series)), rng.normal(size=(2, 2))

@@ -4,6 +4,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from upc_widgets.adapters.jags._distributions import OBSERVABLE
 from upc_widgets.adapters.programs import _syntax as syntax
 from upc_widgets.adapters.programs._syntax import Assign, For, Node, Statement, Tilde
 from upc_widgets.adapters.programs.running._expressions import Scope
@@ -20,6 +25,10 @@ class Relation(NamedTuple):
     def target(self) -> Node:
         return self.statement.target if isinstance(self.statement, Assign) else self.statement.left
 
+    @property
+    def is_observable(self) -> bool:
+        return isinstance(self.statement, Tilde) and self.statement.distribution.name in OBSERVABLE
+
     def reads(self) -> set[str]:
         parts = [part for part in self.statement.children() if part is not self.target]
         parts += [*getattr(self.target, "indices", ()), *(loop.over for loop in self.loops)]
@@ -35,6 +44,8 @@ class Instance:
     counters: Scope
     control: int
     subscripts: list[Subscript]
+    # The counter whose passes it stands for all at once, if it does.
+    lanes: str | None
 
 
 def _flattened(statement: Statement, loops: tuple[For, ...]) -> Iterator[Relation]:
@@ -52,6 +63,22 @@ def relations_of(block: Statement | None) -> dict[str, list[Relation]]:
     for relation in _flattened(block, ()) if block else ():
         found.setdefault(str(syntax.base_name(relation.target)), []).append(relation)
     return found
+
+
+def recursive_names(relations: dict[str, list[Relation]]) -> set[str]:
+    """The variables that are computed from themselves, so that their elements must be taken one by one."""
+    reads = {
+        name: {read for r in each if isinstance(r.statement, Assign) or r.is_observable for read in r.reads()}
+        for name, each in relations.items()
+    }
+    numbers = {name: number for number, name in enumerate(reads)}
+    pairs = np.array([(numbers[a], numbers[b]) for a in reads for b in reads[a] & reads.keys()], int).reshape(
+        -1, 2
+    )
+    graph = sparse.csr_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (len(reads) + 1,) * 2)
+    _, labels = csgraph.connected_components(graph, connection="strong")
+    sizes = np.bincount(labels)
+    return {name for name, number in numbers.items() if sizes[labels[number]] > 1 or name in reads[name]}
 
 
 def undefined_names(relations: dict[str, list[Relation]], given: Collection[str]) -> list[str]:

@@ -75,9 +75,9 @@ class Statements:
         assert isinstance(statement, Tilde)
         trace.place, trace.control, name = statement.place, instance.control, statement.distribution.name
         left = store.read(instance.name, instance.subscripts)
-        values = [store.evaluate(each, instance.counters) for each in statement.distribution.arguments]
+        values = [store.passes.value(each, instance) for each in statement.distribution.arguments]
         limits = statement.limits or Range()
-        ends = [store.evaluate(end, instance.counters) if end else None for end in vars(limits).values()]
+        ends = [store.passes.value(end, instance) if end else None for end in vars(limits).values()]
         if name in OBSERVABLE:
             self._observable(instance.name, name, left, values)
             return

@@ -1,7 +1,7 @@
 """The variables of a model. Each is laid out when it is first read, and each element computed when needed."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,13 +10,13 @@ import numpy as np
 
 from upc_widgets._errors import quoted
 from upc_widgets._types import Array, BoolArray, FloatArray, IntArray
-from upc_widgets.adapters.jags._distributions import OBSERVABLE
+from upc_widgets.adapters.jags._distributions import FORMS, OBSERVABLE
 from upc_widgets.adapters.jags._functions import FUNCTIONS, squeezed, with_rank
-from upc_widgets.adapters.jags._relations import Instance, Relation
-from upc_widgets.adapters.programs import _limits
+from upc_widgets.adapters.jags._passes import Passes
+from upc_widgets.adapters.jags._relations import Instance, Relation, recursive_names
 from upc_widgets.adapters.programs._inputs import numeric
 from upc_widgets.adapters.programs._limits import ProgramError, require_room
-from upc_widgets.adapters.programs._syntax import Apply, Assign, Declare, For, Index, Name, Node, Tilde
+from upc_widgets.adapters.programs._syntax import Apply, Assign, Declare, Index, Name, Node, Tilde
 from upc_widgets.adapters.programs.running._arithmetic import rearranged
 from upc_widgets.adapters.programs.running._expressions import Compiled, Expressions, Scope, lost, nodes_of
 from upc_widgets.adapters.programs.running._indexing import (
@@ -87,14 +87,10 @@ class Store(Expressions):
         self.slots: dict[str, Slot] = {}
         self.computed: list[Instance] = []
         self.random: dict[str, list[Instance]] = {}
-        self._compiled: dict[Node, Compiled] = {}
-        self._busy: set[str | int] = set()
-        self._depth = 0
-
-    def evaluate(self, node: Node, counters: Scope) -> Value:
-        if node not in self._compiled:
-            self._compiled[node] = self.compile(node)
-        return self._compiled[node](counters)
+        self.passes, self._recursive = Passes(self), recursive_names(relations)
+        self._busy: set[str] = set()
+        # The numbers of the instances that are being computed, each for the one before.
+        self._chain: list[int] = []
 
     def settled(self, work: Any) -> Any:
         """The result of some work, with long chains of definitions followed by a stack of our own."""
@@ -128,6 +124,9 @@ class Store(Expressions):
             sized: Compiled = lambda counters: counters.get(only.name) or self._sized(only.name)  # noqa: E731
             return self.call(node.name, FUNCTIONS[node.name], [sized])
         return super().apply(node)
+
+    def select(self, name: str, subscripts: list[Subscript], scope: Scope) -> Value:
+        return self.read(name, subscripts)
 
     def _sized(self, name: str) -> Value:
         return self._datum(name) if name in self.given else self.slot(name).value
@@ -177,17 +176,16 @@ class Store(Expressions):
         assert slot.is_fixed is not None
         if not (slot.pending[part.key] == number).any():
             return
-        if number in self._busy:
+        if number in self._chain:
             raise ProgramError(_CYCLE.format(quoted(instance.name)))
-        if self._depth >= _MOST_DEPTH:
-            raise _PostponedError(number)
-        self._busy.add(number)
-        self._depth, trace.place = self._depth + 1, statement.place
+        if len(self._chain) >= _MOST_DEPTH:
+            raise _PostponedError(self._chain[-1])
+        self._chain.append(number)
+        trace.place = statement.place
         try:
-            value = self.evaluate(_right_side(statement), instance.counters)
+            value = self.passes.value(_right_side(statement), instance)
         finally:
-            self._busy.remove(number)
-            self._depth -= 1
+            self._chain.pop()
         trace.spend(1)
         if (
             value.shape
@@ -225,44 +223,23 @@ class Store(Expressions):
             self.trace.place = place
         return self.slots[name]
 
-    def _passes(
-        self, loops: Sequence[For], counters: Scope, control: int, count: int
-    ) -> Iterator[tuple[Scope, int]]:
-        if not loops:
-            yield counters, control
-            return
-        trace, loop = self.trace, loops[0]
-        trace.place = loop.place
-        if isinstance(loop.over, Apply) and loop.over.name == ":":
-            first, last = (self.evaluate(end, counters) for end in loop.over.arguments)
-            numbers: Sequence[int] = range(first.whole(), min(last.whole() + 1, first.whole() + 2**62))
-            chooser = trace.either(first.nodes, last.nodes)
-        else:
-            over = self.evaluate(loop.over, counters)
-            numbers, chooser = (
-                [Value(x).whole() for x in over.array.reshape(-1, over.array.shape[-1])],
-                trace.join(over.nodes),
-            )
-        if (count := count * len(numbers)) > _limits.MOST_STATEMENTS:
-            raise _limits.too_long()
-        control = trace.either(control, chooser)
-        for number in numbers:
-            trace.spend(1)
-            yield from self._passes(
-                loops[1:], {**counters, loop.name: Value(np.array([number]))}, control, count
-            )
+    def _may_join(self, name: str, relation: Relation) -> bool:
+        """Whether a relation's elements can be taken together. Censoring is sorted out one by one."""
+        statement = relation.statement
+        if isinstance(statement, Assign):
+            return name not in self._recursive
+        form = FORMS.get(statement.distribution.name)
+        if not (form and form.is_scalar and statement.is_renormalised):
+            return False
+        is_whole = name in self.given and not np.isnan(self._datum(name).array).any()
+        return is_whole or not any(r.is_observable for each in self.relations.values() for r in each)
 
     def _instances(self, name: str) -> list[Instance]:
-        found = []
-        for relation in self.relations[name]:
-            subscripts, statement = (
-                self.subscripts(getattr(relation.target, "indices", ())),
-                relation.statement,
-            )
-            for counters, control in self._passes(relation.loops, {}, 0, 1):
-                self.trace.place = statement.place
-                found.append(Instance(name, statement, counters, control, subscripts(counters)))
-        return found
+        return [
+            instance
+            for relation in self.relations[name]
+            for instance in self.passes.instances(name, relation, may_join=self._may_join(name, relation))
+        ]
 
     def _shape(self, name: str, instances: list[Instance]) -> tuple[int, ...] | None:
         """From the data, a declaration, or the indices on the left. None if only its value can tell."""
@@ -271,7 +248,7 @@ class Store(Expressions):
             shape = self._datum(name).shape
             return shape + (1,) * (rank - len(shape))
         if name in self.declared and (sizes := self.declared[name].type.outer):
-            return tuple(max(self.evaluate(size, {}).whole(), 0) for size in sizes)
+            return tuple(max(self.passes.evaluate(size, {}).whole(), 0) for size in sizes)
         shape = tuple(
             max(_extent(each.subscripts[k]) for each in instances if len(each.subscripts) > k)
             for k in range(rank)
@@ -294,7 +271,7 @@ class Store(Expressions):
         trace, instances = self.trace, self._instances(name)
         if (shape := self._shape(name, instances)) is None:
             trace.place = instances[0].statement.place
-            return Slot(self.evaluate(_right_side(instances[0].statement), instances[0].counters))
+            return Slot(self.passes.evaluate(_right_side(instances[0].statement), instances[0].counters))
         for size in (*shape, math.prod(shape)):
             require_room(size)
         if name in self.given:

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -10,15 +12,32 @@ from upc_widgets._types import BoolArray, IntArray
 from upc_widgets.adapters.jags._statements import Limit, Statements
 from upc_widgets.adapters.programs.rules._ancestry import COMPUTED, PRIOR, Ancestry
 from upc_widgets.adapters.programs.rules._lefts import origins_of
+from upc_widgets.adapters.programs.running._graph import OTHER
 from upc_widgets.adapters.programs.running._terms import Call, Opaque, scaled
-from upc_widgets.adapters.programs.running._trace import Owner
+from upc_widgets.adapters.programs.running._trace import Owner, Trace
 from upc_widgets.adapters.programs.running._values import Value
 
 
-def _parents(term: Call | Opaque) -> list[IntArray]:
+def _has_rows(term: Call | Opaque, left: Value) -> TypeGuard[Call]:
+    return isinstance(term, Call) and term.form.is_scalar and len(left.shape) == 1
+
+
+def _law_nodes(trace: Trace, term: Call | Opaque, left: Value) -> IntArray:
+    """For each element on the left, a node of all that its law depends on."""
     if isinstance(term, Opaque):
-        return [np.array(term.uses)]
-    return [np.asarray(value.nodes) for value in (*term.arguments, term.lower, term.upper) if value]
+        return np.full(np.size(left.nodes), term.uses)
+    parents = [value.nodes for value in (*term.arguments, term.lower, term.upper) if value]
+    if _has_rows(term, left) and all(np.shape(nodes) in ((), left.shape) for nodes in parents):
+        return np.asarray(trace.derive(left.shape, *((nodes, OTHER) for nodes in parents)))
+    return np.full(np.size(left.nodes), trace.join(*parents))
+
+
+def _rows(call: Call, kept: BoolArray) -> Call:
+    def some(value: Any) -> Any:
+        return Value(value.array[kept], value.nodes[kept]) if value and value.shape == kept.shape else value
+
+    left, lower, upper, *arguments = map(some, (call.left, call.lower, call.upper, *call.arguments))
+    return replace(call, left=left, lower=lower, upper=upper, arguments=arguments)
 
 
 def _interval(limit: Limit) -> tuple[float | None, ...]:
@@ -45,19 +64,15 @@ class Unobserved:
         if not (has_gaps or self.statements.limits):
             trace.terms += [(term, 0) for term, _ in terms]
             return
-        laws = [trace.join(*_parents(term)) for term, _ in terms]
+        row_laws = np.concatenate([np.zeros(0, int), *(_law_nodes(trace, *each) for each in terms)])
         self.ancestry = ancestry = Ancestry(trace)
         lefts = [np.ravel(left.nodes) for _, left in terms]
-        sizes = list(map(len, lefts))
         limits = self.statements.limits
         asked = [*lefts, *(np.ravel(limit.value.nodes) for limit in limits)]
         origins = origins_of(asked, ancestry, np.zeros(ancestry.count, bool))
         self.element = np.where(origins.is_same, origins.named, 0)
-        elements, row_laws = (
-            self.element[np.concatenate([np.zeros(0, int), *lefts])],
-            np.repeat(laws, sizes).astype(int),
-        )
-        self.has_children = ancestry.behind([np.array(laws, int)], COMPUTED)
+        elements = self.element[np.concatenate([np.zeros(0, int), *lefts])]
+        self.has_children = ancestry.behind([row_laws], COMPUTED)
         self.is_observed = np.zeros(ancestry.count, bool)
         self.is_observed[elements] = ~ancestry.is_latent[elements]
         held = self._read_limits(limits)
@@ -70,12 +85,14 @@ class Unobserved:
         extras = [nodes for extra in trace.extras.values() for nodes in extra.nodes]
         needed = ancestry.behind([row_laws[is_kept[elements]], *held, *extras], COMPUTED | {PRIOR})
         self.unmonitored = [owner.name for owner in ancestry.owners_in(needed & is_absent)]
-        for (term, _), nodes in zip(terms, lefts, strict=True):
+        for (term, left), nodes in zip(terms, lefts, strict=True):
             first = int(self.element[nodes[0]]) if len(nodes) else 0
             if first in self.censored and isinstance(term, Call) and len(nodes) == 1:
                 self._censor(term, first)
-            elif not is_absent[self.element[nodes]].any():
+            elif (kept := ~is_absent[self.element[nodes]]).all():
                 trace.terms.append((term, 0))
+            elif kept.any() and _has_rows(term, left):
+                trace.terms.append((_rows(term, kept), 0))
         is_absent[list(self.censored)] = True
         for owner in ancestry.owners:
             owner.is_latent = np.array(owner.is_latent & ~is_absent[owner.nodes])

@@ -27,6 +27,7 @@ FUNCTIONS = SCALAR_FUNCTIONS | CONTAINER_FUNCTIONS | MATRIX_FUNCTIONS
 
 _DENSITY = re.compile(r"(.+?)_(lu?p[dm]f|lc?cdf|c?cdf_log|log|cdf)")
 _OWN_DENSITIES = ("_lpdf", "_lpmf", "_log")
+_LAZY = ("?:", "&&", "||")
 _ONE = constant(1)
 
 
@@ -78,6 +79,14 @@ class Calls(Expressions):
         name = re.sub(r"_lup([dm]f)$", r"_lp\1", name)
         return name if name in self.own else None
 
+    def own_density(self, name: str) -> str | None:
+        return next((name + end for end in _OWN_DENSITIES if name + end in self.own), None)
+
+    def elementwise(self, name: str) -> arithmetic.Function | None:
+        if name in self.own or name in _LAZY:
+            return None
+        return super().elementwise({"*": ".*", "/": "./"}.get(name, name))
+
     def compile(self, node: Node) -> Compiled:
         return self._tilde(node) if isinstance(node, Tilde) else super().compile(node)
 
@@ -91,7 +100,7 @@ class Calls(Expressions):
         if name in SIZES and name not in self.own:
             return self.call(name, SIZES[name], [self.borrowed(argument) for argument in given])
         arguments = [self.compile(argument) for argument in given]
-        if name in ("?:", "&&", "||"):
+        if name in _LAZY:
             lazy = self._lazy(name, arguments)
             split = name == "?:" and zero_split(self.trace, self.compile, given[0], given[1:2], given[2:])
             return (lambda scope: split(scope) or lazy(scope)) if split else lazy
@@ -146,8 +155,7 @@ class Calls(Expressions):
     def _tilde(self, node: Tilde) -> Compiled:
         distribution, limits = node.distribution, node.limits
         arguments = list(map(self.compile, (node.left, *distribution.arguments)))
-        own = next((name for end in _OWN_DENSITIES if (name := distribution.name + end) in self.own), None)
-        if own and limits is None:
+        if limits is None and (own := self.own_density(distribution.name)):
             return self._own_call(own, arguments, is_density=True)
         return self._built_in(distribution.name, "lpdf", arguments, limits)
 

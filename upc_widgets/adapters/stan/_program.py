@@ -160,9 +160,8 @@ class Runner:
         array[probes] = wide(array[probes], noise, low[probes], high[probes])
         if lower is None and upper is None:
             return
-        if (
-            outside := is_outside(array[real], low[real], high[real], columns.slack + 2 * columns.rounding)
-        ).any():
+        slack = columns.slack + min(2 * columns.rounding, 0.1)
+        if (outside := is_outside(array[real], low[real], high[real], slack)).any():
             raise foreign(f"{quoted(name)} has the value {array[real][outside][0]:.6g}, outside its bounds")
         np.copyto(array, np.fmin(np.fmax(array, low), high))
         self.trace.jacobian += bounds_jacobian(array, low, high).reshape(-1, columns.count).sum(axis=0)

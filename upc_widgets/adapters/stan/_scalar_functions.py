@@ -9,7 +9,13 @@ from scipy import special
 
 from upc_widgets.adapters.programs._limits import ProgramError
 from upc_widgets.adapters.programs.running import _arithmetic as arithmetic
-from upc_widgets.adapters.programs.running._arithmetic import Function, each, monotone, takes_terms
+from upc_widgets.adapters.programs.running._arithmetic import (
+    Function,
+    each,
+    elementwise,
+    monotone,
+    takes_terms,
+)
 from upc_widgets.adapters.programs.running._graph import MONOTONE
 from upc_widgets.adapters.programs.running._mathematics import SHARED, inverse_cloglog
 from upc_widgets.adapters.programs.running._mixtures import log_diff_exp, log_mix, log_sum_exp
@@ -116,6 +122,7 @@ def _truncated_quotient(a: Any, b: Any) -> Any:
 _quotient = each(_truncated_quotient, real=False)
 
 
+@elementwise
 @takes_terms
 def divide(trace: Trace, a: Value, b: Value) -> Value:
     return (_quotient if a.is_integer and b.is_integer else arithmetic.divide)(trace, a, b)
@@ -144,7 +151,7 @@ SCALAR_FUNCTIONS: dict[str, Function] = {
     "%/%": _quotient,
     "?:": arithmetic.choose,
     "if_else": arithmetic.choose,
-    "square": lambda trace, x: arithmetic.power(trace, x, _TWO),
+    "square": elementwise(lambda trace, x: arithmetic.power(trace, x, _TWO)),
     "fma": each(lambda x, y, z: x * y + z, MONOTONE),
     "log2": _logarithm(np.log2, 2),
     "log10": _logarithm(np.log10, 10),

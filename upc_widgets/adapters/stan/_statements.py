@@ -12,6 +12,7 @@ from upc_widgets.adapters.programs import _limits
 from upc_widgets.adapters.programs import _syntax as syntax
 from upc_widgets.adapters.programs._limits import ProgramError
 from upc_widgets.adapters.programs._syntax import Apply, Index, Name, Node, Statement
+from upc_widgets.adapters.programs.running import _lanes
 from upc_widgets.adapters.programs.running._arithmetic import choose, term_array
 from upc_widgets.adapters.programs.running._expressions import Compiled, Scope, lost, undefined
 from upc_widgets.adapters.programs.running._indexing import Subscript, locate, put, take
@@ -28,6 +29,7 @@ from upc_widgets.adapters.programs.running._values import (
 from upc_widgets.adapters.stan._calls import Calls, chosen_by
 from upc_widgets.adapters.stan._containers import sizes_of
 from upc_widgets.adapters.stan._flow import adds_to_target, assigned_in, escapes, is_endless
+from upc_widgets.adapters.stan._simple_loops import Effects, at_once
 from upc_widgets.adapters.stan._types import KINDS
 from upc_widgets.adapters.stan._zeros import addends, zero_split
 
@@ -329,49 +331,58 @@ class Statements:
         frame.mask = going_on if any(has_returned) else outer
         return None
 
-    def _items(self, over: Node) -> Callable[[Scope], tuple[int, int, Iterator[Value]]]:
-        """How many passes a loop makes, the node of what decides that, and its values."""
+    def _items(self, over: Node) -> Callable[[Scope], tuple[range, int, Iterator[Value]]]:
+        """The numbers of a loop's passes, the node of what decides them, and its values."""
         trace = self.trace
         if isinstance(over, syntax.Range):
             if over.low is None or over.high is None:
                 raise ProgramError("a loop needs both ends of its range.")
             low, high = self.expressions.number(over.low), self.expressions.number(over.high)
 
-            def counted(scope: Scope) -> tuple[int, int, Iterator[Value]]:
+            def counted(scope: Scope) -> tuple[range, int, Iterator[Value]]:
                 first, last = low(scope), high(scope)
                 numbers = range(first.whole(), min(last.whole() + 1, first.whole() + 2**62))
-                return (
-                    len(numbers),
-                    trace.either(first.nodes, last.nodes),
-                    (Value(np.array([n])) for n in numbers),
-                )
+                return numbers, trace.either(first.nodes, last.nodes), (Value(np.array([n])) for n in numbers)
 
             return counted
         container = self.expressions.compile(over)
 
-        def elements(scope: Scope) -> tuple[int, int, Iterator[Value]]:
+        def elements(scope: Scope) -> tuple[range, int, Iterator[Value]]:
             value = container(scope)
             if not value.shape:
                 raise UnknownError("a loop over something unknown")
             # A matrix is read down its columns.
             sizes = value.shape[::-1] if len(value.shape) == RANKS[value.kind] else value.shape[:1]
             keys = ([constant(i + 1) for i in key[::-1]] for key in np.ndindex(sizes))
-            return math.prod(sizes), 0, (take(trace, value, locate(value, key)) for key in keys)
+            return range(math.prod(sizes)), 0, (take(trace, value, locate(value, key)) for key in keys)
 
         return elements
+
+    def _apply(self, effects: Effects, scope: Scope) -> None:
+        for name, (part, new) in effects.writes.items():
+            scope[name] = put(self.trace, scope[name], part, self._stored(name, new, lambda: constant(0)))
+        for added in effects.densities:
+            self.trace.add(added)
 
     def _for(self, node: syntax.For) -> Run:
         trace, name, items, body = self.trace, node.name, self._items(node.over), self._body(node.body)
         jumps = {each.word for each in node.walk() if isinstance(each, syntax.Jump)}
         may_end_early = bool(jumps - {"continue"})
+        simple = at_once(self.expressions, node) if isinstance(node.over, syntax.Range) else None
 
         def run(scope: Scope) -> str | None:
-            count, chooser, values = items(scope)
+            numbers, chooser, values = items(scope)
+            count = len(numbers)
             outer, passes, jump = trace.control, self.passes, None
             if passes * count > _limits.MOST_STATEMENTS and not may_end_early:
                 raise _limits.too_long()
             inner = trace.control = trace.either(outer, chooser)
             self.passes = 1 if jumps else passes * count
+            is_long = count >= _lanes.LEAST_LANES and self.frame.mask is None
+            if is_long and simple and (effects := simple(scope, numbers)):
+                trace.spend(count)
+                self._apply(effects, scope)
+                values = iter(())
             for scope[name] in values:
                 if (jump := body(scope)) in ("break", "return"):
                     break

@@ -87,6 +87,10 @@ def is_monotone(nodes: IntArray, values: FloatArray, ancestry: Ancestry) -> bool
     is_source &= ~np.isin(ancestry.owner_of, own)
     # For each node, the one element behind it, or 0 for none, or -1 for several.
     source = np.where(is_source, np.arange(ancestry.count), 0)
+    # Within their own block, transformed data are read before they get their names.
+    naming = np.flatnonzero(ancestry.of_kinds(frozenset({NAMED})) & is_source[ancestry.children])
+    naming = naming[~is_source[ancestry.parents[naming]]]
+    source[ancestry.parents[naming]], is_source[ancestry.parents[naming]] = ancestry.children[naming], True
     for child, parent in zip(
         ancestry.children[edges].tolist(), ancestry.parents[edges].tolist(), strict=True
     ):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -18,11 +19,18 @@ Function = Callable[..., Value]
 
 # Marks the functions that know what to do with a density. Any other makes it opaque.
 TAKES_TERMS: set[Function] = set()
+# Marks those that work element by element.
+ELEMENTWISE: WeakSet[Function] = WeakSet()
 COMPUTED = "goes through a calculation that is not a sum or a mixture"
 
 
 def takes_terms(function: Function) -> Function:
     TAKES_TERMS.add(function)
+    return function
+
+
+def elementwise(function: Function) -> Function:
+    ELEMENTWISE.add(function)
     return function
 
 
@@ -54,7 +62,7 @@ def each(function: Callable[..., Any], *hows: int, real: bool = True) -> Functio
         result = function(*arrays)
         return Value(result.astype(np.int64) if result.dtype.kind == "b" else result, nodes, kind)
 
-    return apply
+    return elementwise(apply)
 
 
 def monotone(function: Callable[..., Any]) -> Function:
@@ -146,23 +154,27 @@ def _with_terms(result: Value, combine: Callable[..., Any], *arguments: Any) -> 
     return result
 
 
+@elementwise
 @takes_terms
 def add(trace: Trace, a: Value, b: Value) -> Value:
     result = _add(trace, a, b)
     return result if a.terms is None and b.terms is None else _with_terms(result, plus, a.terms, b.terms)
 
 
+@elementwise
 @takes_terms
 def negate(trace: Trace, a: Value) -> Value:
     result = _negate(trace, a)
     return result if a.terms is None else _with_terms(result, scaled, a.terms, -1.0)
 
 
+@elementwise
 @takes_terms
 def subtract(trace: Trace, a: Value, b: Value) -> Value:
     return _subtract(trace, a, b) if a.terms is None and b.terms is None else add(trace, a, negate(trace, b))
 
 
+@elementwise
 @takes_terms
 def multiply(trace: Trace, a: Value, b: Value) -> Value:
     if a.terms is None and b.terms is None:
@@ -175,6 +187,7 @@ def multiply(trace: Trace, a: Value, b: Value) -> Value:
     return _with_terms(_multiply(trace, a, b), scaled, a.terms, weights, b.nodes)
 
 
+@elementwise
 @takes_terms
 def divide(trace: Trace, a: Value, b: Value) -> Value:
     if b.terms is not None:
@@ -195,6 +208,7 @@ def total(trace: Trace, value: Value) -> Value:
 _power, _odd_power = each(np.power), each(np.power, MONOTONE)
 
 
+@elementwise
 def power(trace: Trace, base: Value, exponent: Value) -> Value:
     """An even power folds its base over, unless no value is negative."""
     is_monotone = not (base.varies or exponent.varies) and (base.array >= 0).all() and exponent.array.all()

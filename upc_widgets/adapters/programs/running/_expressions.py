@@ -8,7 +8,7 @@ import numpy as np
 from upc_widgets._errors import quoted, suggestion
 from upc_widgets.adapters.programs._limits import ProgramError
 from upc_widgets.adapters.programs._syntax import Apply, Index, Name, Node, Number, Range
-from upc_widgets.adapters.programs.running._arithmetic import COMPUTED, TAKES_TERMS, Function
+from upc_widgets.adapters.programs.running._arithmetic import COMPUTED, ELEMENTWISE, TAKES_TERMS, Function
 from upc_widgets.adapters.programs.running._graph import Nodes
 from upc_widgets.adapters.programs.running._indexing import Span, Subscript, locate, take
 from upc_widgets.adapters.programs.running._terms import opaque, settled
@@ -106,6 +106,16 @@ class Expressions:
                 return lost(trace, str(what), [value], *nodes_of(chosen))
 
         return read
+
+    def select(self, name: str, subscripts: list[Subscript], scope: Scope) -> Value:
+        if (value := scope.get(name)) is None:
+            raise undefined(name, scope)
+        return value if value.kind == UNKNOWN else take(self.trace, value, locate(value, subscripts))
+
+    def elementwise(self, name: str) -> Function | None:
+        """The function that gives many results at once, if this one is of numbers."""
+        function = self.functions.get(name)
+        return function if function in ELEMENTWISE else None
 
     def apply(self, node: Apply) -> Compiled:
         return self.call(node.name, self.functions.get(node.name), [self.compile(x) for x in node.arguments])
