@@ -201,7 +201,8 @@ def to_uvalues(reading: Reading, covariates: Any, seed: Seed, title: str | None 
     specs = {name: spec for name, spec in specs.items() if name not in reading.skipped}
     notes = [f"Skipped {quoted(name)}, because {reason}." for name, reason in reading.skipped.items()]
     if not specs:
-        raise InputError(" ".join(["no variable of the model can be given u-values.", *notes]))
+        remedy = "Give a parameter a proper prior, or describe the data by hand with upc.observed."
+        raise InputError(" ".join(["no variable of the model can be given u-values.", *notes, remedy]))
     if reading.extra_terms:
         notes.append(
             f"The u-values ignore {', '.join(reading.extra_terms)}. Such a term changes the model, so the "

@@ -18,7 +18,14 @@ from upc_widgets.adapters.programs._inputs import numeric
 from upc_widgets.adapters.programs._limits import ProgramError, require_room
 from upc_widgets.adapters.programs._syntax import Apply, Assign, Declare, Index, Name, Node, Tilde
 from upc_widgets.adapters.programs.running._arithmetic import rearranged
-from upc_widgets.adapters.programs.running._expressions import Compiled, Expressions, Scope, lost, nodes_of
+from upc_widgets.adapters.programs.running._expressions import (
+    Compiled,
+    Expressions,
+    Scope,
+    lost,
+    nodes_of,
+    undefined,
+)
 from upc_widgets.adapters.programs.running._indexing import (
     Span,
     Subscript,
@@ -136,9 +143,11 @@ class Store(Expressions):
         value = slot.value
         if value.kind == UNKNOWN or (not value.shape and slot.pending is None and not subscripts):
             return value
-        if len(subscripts) > len(value.shape) and any(map(is_random, subscripts)):
-            return pick(self.trace, with_rank(self.read(name, []), len(subscripts)), subscripts)  # type: ignore[arg-type]
         try:
+            if len(subscripts) > len(value.shape) and any(map(is_random, subscripts)):
+                if len(indices := [each for each in subscripts if isinstance(each, Value)]) < len(subscripts):
+                    raise ProgramError(f"{quoted(name)} has more indices here than it has dimensions.")
+                return pick(self.trace, with_rank(self.read(name, []), len(indices)), indices)
             if not any(map(is_random, subscripts)):
                 return squeezed(self._part(slot, subscripts))
             random = [each for each in subscripts if isinstance(each, Value) and each.varies]
@@ -197,6 +206,8 @@ class Store(Expressions):
         slot.pending[part.key], slot.is_fixed[part.key], trace.place = -1, not value.varies, place
 
     def _datum(self, name: str) -> Value:
+        if name not in self.given:
+            raise undefined(name, {})
         given = self.given[name]
         if not isinstance(given, Value):
             array = numeric(name, given)

@@ -42,7 +42,7 @@ def _assignment(lanes: Lanes, node: Assign) -> Step:
     # Each pass must write an element of its own, and the same one in each statement.
     if not any(isinstance(index, Name) and index.name == lanes.counter for index in indices):
         raise NotLanesError
-    if lanes.own.setdefault(name, key) != key:
+    if lanes.own.setdefault(name, key) != key or repr(Name(name)) in lanes.own:
         raise NotLanesError
     lanes.own[key] = key
     subscripts, value = lanes.subscripts(indices), lanes.number(node.value)
