@@ -65,7 +65,7 @@ def require_count(name: str, values: Any) -> None:
 
 def require_simplex(name: str, values: FloatArray) -> None:
     """Refuse shares, on the last axis, that are negative or do not sum to one."""
-    least, total = values.min(axis=-1), values.sum(axis=-1)
+    least, total = values.min(axis=-1, initial=0), values.sum(axis=-1)
     require(least >= 0, f"an entry of {name}", least, "0 or more")
     # Loose enough for float32, and for text files with six digits.
     require(np.abs(total - 1) <= 1e-5, f"the sum of {name} over the last axis", total, "1")

@@ -53,6 +53,7 @@ BOTH = pytest.mark.parametrize(("adapter", "program"), [(upc.from_stan, STAN), (
         ("(mu, sigma)", "(mu)", "line 11: normal takes 2 arguments, but has 1"),
         ("y ~", "y[4] ~", "line 11: the index 4 is not a whole number from 1 to 3"),
         ("(mu, sigma)", "([mu, mu], sigma)", r"line 11: the sizes \[3\], \[2\], \[\] do not suit"),
+        ("mu ~ normal(0, 1)", "for (i in 1:20) i[i] = 1", "line 10: a value has more indices, 1, than"),
         ("mu ~ normal(0, 1)", 'reject("no")', "line 10: the program rejects these data"),
     ],
 )
@@ -73,12 +74,25 @@ def test_errors_in_stan_give_their_place(old, new, message):
         ("dnorm(0, 1)", "dnorm(0)", "line 5: dnorm takes 2 arguments, but has 1"),
         ("dnorm(0, 1)", "dnorm(a, 1); a <- b; b <- a", "line 5: .* is defined in terms of itself"),
         ("y[i]", "y[1]", 'line 3: an element of "y" is defined twice'),
+        ("dnorm(mu,", "dnorm(y[1 + step(mu), ],", 'line 3: "y" has more indices here than it has dimensions'),
+        ("dnorm(mu,", "dnorm(w[1 + step(mu)],", 'the data lack "w"'),
         ("1:N", "1:4", "line 3: the index 4 is not a whole number from 1 to 3"),
     ],
 )
 def test_errors_in_jags_give_their_place(old, new, message):
     with pytest.raises(upc.InputError, match=message):
         upc.from_jags(JAGS.replace(old, new), DATA, DRAWS)
+
+
+def test_a_distribution_function_with_too_few_arguments_is_not_computed(quietly):
+    uv = quietly(upc.from_jags, JAGS.replace("dnorm(0, 1)", "dnorm(pf(sigma, 1), 1)"), DATA, DRAWS)
+    assert "mu" not in uv
+    assert "this use of the function pf on line 5" in uv.notes[0]
+
+
+def test_a_choice_among_no_categories_is_refused():
+    with pytest.raises(upc.InputError, match="the sum of probs over the last axis is 0"):
+        upc.from_jags("model { z ~ dcat(1:0) }", {}, {"z": [1, 1]})
 
 
 @BOTH

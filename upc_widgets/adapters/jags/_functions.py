@@ -107,6 +107,8 @@ def _of_distribution(form: Form, what: str) -> Function:
 
     def evaluate(*given: Array) -> Array:
         assert form.law is not None
+        if len(given) != 1 + len(form.domains):
+            raise ValueError
         x, *arguments = (padded(array[..., None], 1) for array in given)
         x = np.broadcast_to(x, (max(map(len, given)), 1))
         try:

@@ -64,7 +64,7 @@ def set_opaque(
     ancestry = context.ancestry
     is_prior = bool(ancestry.parameters_of(about))
     is_of_data = not is_prior and bool(ancestry.data_in(about))
-    of_parameters = None if is_of_data else f"it affects, or has, the density on {place}, which {reason}"
+    of_parameters = None if is_of_data else f"it is in the density on {place}, and that {reason}"
     context.loose.append(
         Loose(place, uses, of_parameters, about, f"its density on {place} {reason}", may_complete, is_prior)
     )

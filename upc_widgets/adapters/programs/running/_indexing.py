@@ -70,7 +70,7 @@ def _axis(subscript: Subscript, length: int) -> tuple[Any, Nodes, Nodes]:
 def locate(value: Value, subscripts: Sequence[Subscript]) -> Part:
     full = value.shape
     if len(subscripts) > len(full):
-        raise ProgramError(f"there are {len(subscripts)} indices for a value with {len(full)} dimensions.")
+        raise ProgramError(f"a value has more indices, {len(subscripts)}, than dimensions, {len(full)}.")
     keys, nodes, lists = [], [], []
     shape: list[int] = []
     for subscript, length in zip(subscripts, full, strict=False):
