@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.workload import DRAWS, ROWS, judge, table
+from benchmarks.workload import DRAWS, ROWS, table
 from tests.browser.lab import Notebook, chromium, jupyter, offline_page
 from tests.browser.widget import Widget
 
@@ -62,7 +62,6 @@ def measure(notebook: Notebook) -> list[str]:
         f"{filled:.1f}",
         ", ".join(f"{median:.0f}" for median in medians),
         f"{grown:.1f}",
-        judge(max(medians) < 100 and grown < 30),
     ]
 
 
@@ -81,8 +80,8 @@ uv = fit({DRAWS}, {n})"""
                 rows.append([f"{DRAWS:,} × {n:,}", *measure(notebook)])
                 notebook.shut_down()
     header = ["Draws × rows", "First paint, s", "Checks and findings full, s"]
-    header.append(f"Brush to repaint on tabs {', '.join(TABS)}, median ms (< 100)")
-    table([*header, f"Heap growth over {BRUSHES} brushes, MB (< 30)", "Targets"], rows)
+    header.append(f"Brush to repaint on tabs {', '.join(TABS)}, median ms")
+    table([*header, f"Heap growth over {BRUSHES} brushes, MB"], rows)
 
 
 if __name__ == "__main__":

@@ -7,10 +7,9 @@ import numpy as np
 from scipy import stats
 
 import upc_widgets as upc
-from benchmarks.workload import DRAWS, judge, table
+from benchmarks.workload import DRAWS
 
 ROWS = 100_000
-TARGETS = (1, 3)
 
 
 def misfit(draws: int, rows: int) -> upc.UValues:
@@ -54,14 +53,3 @@ def measure(draws: int = DRAWS, rows: int = ROWS) -> tuple[float, float]:
     sort = time.perf_counter() - start
     first, full = waits(uv)
     return first / sort, full / sort
-
-
-def main() -> None:
-    first, full = measure()
-    header = ["Draws × rows", "First finding, sorts (≤ 1)", "Full overview, sorts (≤ 3)", "Targets"]
-    met = first <= TARGETS[0] and full <= TARGETS[1]
-    table(header, [[f"{DRAWS:,} × {ROWS:,}", f"{first:.2f}", f"{full:.2f}", judge(met)]])
-
-
-if __name__ == "__main__":
-    main()

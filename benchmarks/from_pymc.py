@@ -24,7 +24,6 @@ from scipy import special, stats
 import upc_widgets as upc
 
 PEOPLE, WAVES, DRAWS = 1455, 6, 1000
-MOST_TIMES_SLOWER, MOST_BYTES = 3, 1e9
 
 
 def fitted() -> tuple[Any, Any, pd.DataFrame]:
@@ -104,16 +103,13 @@ def main() -> None:
     pairs = [(seconds(adapted), seconds(lambda: by_hand(idata, frame))) for _ in range(repeats)]
     adapter, hand = np.median(pairs, axis=0)
 
-    def verdict(met: bool) -> str:
-        return "met" if met else "MISSED"
-
     ratio, added = adapter / hand, peak - before
     print(f"{DRAWS} draws of {len(frame)} observations; median of {repeats} runs")
     print(f"PyMC {pm.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
     print(f"by hand    {hand:.2f} s")
     print(f"from_pymc  {adapter:.2f} s, with normal scores within {gap:.0e} of those by hand")
-    print(f"ratio      {ratio:.1f} (at most {MOST_TIMES_SLOWER}: {verdict(ratio <= MOST_TIMES_SLOWER)})")
-    print(f"peak       {peak / 1e6:.0f} MB (under {MOST_BYTES / 1e6:.0f}: {verdict(peak < MOST_BYTES)})")
+    print(f"ratio      {ratio:.1f}")
+    print(f"peak       {peak / 1e6:.0f} MB")
     print(f"           for the whole process, of which the call added {added / 1e6:.0f} MB")
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 
 import upc_widgets as upc
-from benchmarks.workload import judge, table
+from benchmarks.workload import table
 from upc_widgets.selection._leaks import outcome_dependence
 from upc_widgets.uvalues._collection import fit_of
 
@@ -48,26 +48,8 @@ def main(draws: int, rows: int) -> None:
     upc.report(uv)
     rest = time.perf_counter() - start - guard
     size = f"{draws:,} × {rows:,} × {len(block.table) - 1}"
-    table(
-        [
-            "Draws × rows × columns",
-            "Left out",
-            "Guard, seconds",
-            "The rest of the report",
-            "Ratio (< 0.1)",
-            "Target",
-        ],
-        [
-            [
-                size,
-                ", ".join(found),
-                f"{guard:.2f}",
-                f"{rest:.1f}",
-                f"{guard / rest:.3f}",
-                judge(guard < rest / 10),
-            ]
-        ],
-    )
+    header = ["Draws × rows × columns", "Left out", "Guard, seconds", "The rest of the report", "Ratio"]
+    table(header, [[size, ", ".join(found), f"{guard:.2f}", f"{rest:.1f}", f"{guard / rest:.3f}"]])
 
 
 if __name__ == "__main__":

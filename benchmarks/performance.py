@@ -8,12 +8,13 @@ import numba
 import numpy as np
 import scipy
 
-from benchmarks import browser, scale, speed, whole_answer
+from benchmarks import browser, programs, scale, speed, whole_answer
 
 PARTS = {
     "whole-answer": whole_answer.main,
     "speed": speed.main,
     "browser": browser.main,
+    "programs": programs.main,
     "growth": scale.growth,
     "start-up": scale.start_up,
     "chunks": scale.chunks,

@@ -1,6 +1,6 @@
 """A loop over observations in Stan and in JAGS, against the same u-values by hand.
 
-Run with `python -m benchmarks.programs`.
+Run with `python -m benchmarks.performance programs`.
 """
 
 import time
@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special, stats
 
 import upc_widgets as upc
+from benchmarks.workload import table
 
 ROWS, DRAWS, GROUPS, REPEATS = 10_000, 1000, 50, 3
 
@@ -70,10 +71,7 @@ def main() -> None:
         "s": rng.uniform(1, 2, DRAWS),
     }
     x, g, y = rng.normal(size=ROWS), rng.integers(1, GROUPS + 1, ROWS), rng.normal(size=ROWS)
-    print(
-        f"{ROWS:,} observations and {DRAWS} draws\n\n| Program | Seconds | By hand | Ratio "
-        "|\n|---|---|---|---|"
-    )
+    rows = []
     for name, program in PROGRAMS.items():
         is_binary = "logistic" in name
         data = {"N": ROWS, "G": GROUPS, "x": x, "g": g, "y": (y > 0).astype(int) if is_binary else y}
@@ -81,8 +79,5 @@ def main() -> None:
         ours, z = timed(partial(adapter, program, data, draws))
         theirs, expected = timed(partial(by_hand, data, draws, is_binary))
         np.testing.assert_allclose(z, expected, atol=1e-4)
-        print(f"| {name} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.1f} |")
-
-
-if __name__ == "__main__":
-    main()
+        rows.append([name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}"])
+    table([f"{DRAWS} draws of {ROWS:,} rows", "CPU seconds", "By hand", "Ratio"], rows)

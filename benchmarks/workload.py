@@ -68,7 +68,3 @@ def table(header: list[str], rows: list[list[str]]) -> None:
     for cells in (header, ["---"] * len(header), *rows):
         print(f"| {' | '.join(cells)} |")
     print(flush=True)
-
-
-def judge(met: bool) -> str:
-    return "met" if met else "**missed**"

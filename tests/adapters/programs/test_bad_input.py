@@ -90,6 +90,13 @@ def test_a_distribution_function_with_too_few_arguments_is_not_computed(quietly)
     assert "this use of the function pf on line 5" in uv.notes[0]
 
 
+@pytest.mark.parametrize("adapter", [upc.from_stan, upc.from_jags])
+def test_an_empty_file_is_called_empty(adapter, tmp_path):
+    (tmp_path / "model").write_text("\n")
+    with pytest.raises(upc.InputError, match="model is empty"):
+        adapter(tmp_path / "model", DATA, DRAWS)
+
+
 def test_a_choice_among_no_categories_is_refused():
     with pytest.raises(upc.InputError, match="the sum of probs over the last axis is 0"):
         upc.from_jags("model { z ~ dcat(1:0) }", {}, {"z": [1, 1]})

@@ -109,9 +109,9 @@ def _of_distribution(form: Form, what: str) -> Function:
         assert form.law is not None
         if len(given) != 1 + len(form.domains):
             raise ValueError
-        x, *arguments = (padded(array[..., None], 1) for array in given)
-        x = np.broadcast_to(x, (max(map(len, given)), 1))
         try:
+            x, *arguments = (padded(array[..., None], 1) for array in given)
+            x = np.broadcast_to(x, (max(map(len, given)), 1))
             law = univariate(form.law(*arguments), 1)
             logs = law.tails(x).below if what == "p" else log_density(law, x, x)
         except (ElementError, UnsupportedError) as error:

@@ -106,6 +106,10 @@ def load(program: Any, *, includes: bool) -> Source:
     else:
         path = existing(program)
         text = read_text(path, _limits.MOST_BYTES)
+    if not text.strip():
+        raise InputError(
+            f"{path.name if path else 'the program'} is empty. Pass the program that was fitted."
+        )
     source = Source(path.name if path else None)
     if includes:
         _expand(source, text, None, path and path.parent.resolve(), (path.resolve(),) if path else ())
