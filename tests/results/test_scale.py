@@ -1,10 +1,12 @@
 """Chunks, threads, processes and Dask change no number; and memory stays in bounds."""
 
+import gc
 import multiprocessing
 import os
 import subprocess
 import sys
 import tracemalloc
+import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numba
@@ -17,6 +19,7 @@ from scipy import stats
 import upc_widgets as upc
 from tests.checks.models import simulate_normal, uniform
 from upc_widgets.results._result import evidence_of
+from upc_widgets.uvalues import _memory
 
 DRAWS, N = 45, 300
 CHECKS = [
@@ -160,6 +163,18 @@ def test_a_block_in_use_stays_within_24_bytes_per_value(draws, n):
 def test_a_request_that_cannot_fit_is_refused_with_its_size():
     with pytest.raises(upc.InputError, match=r"24,000\.0 GB.*report_in_chunks"):
         upc.UValues({"y": upc.observed(np.zeros(10**6), stats.norm(np.zeros((10**6, 1))))})
+
+
+def test_memory_that_a_dropped_explorer_holds_is_no_reason_to_refuse(monkeypatch):
+    gc.disable()
+    try:
+        dropped = weakref.ref(upc.explore(upc.examples.penguins(draws=20)))
+        monkeypatch.setattr(_memory, "available_bytes", lambda: 0 if dropped() else 2**40)
+        assert dropped() is not None
+        uv = upc.UValues({"y": upc.observed(np.zeros(6000), stats.norm(np.zeros((1000, 1))))})
+    finally:
+        gc.enable()
+    assert uv["y"].z.shape == (1000, 6000)
 
 
 def test_importing_loads_no_optional_or_drawing_library():

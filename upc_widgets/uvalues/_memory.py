@@ -1,5 +1,6 @@
 """Refusing, before anything is allocated, what cannot fit in memory."""
 
+import gc
 from pathlib import Path
 
 import psutil
@@ -25,7 +26,11 @@ def available_bytes() -> int:
 
 def require_memory(what: str, n_values: int, remedy: str, extra_bytes: int = 0) -> None:
     needed = n_values * BYTES_PER_VALUE + extra_bytes
-    if needed > _SMALL and needed > (free := available_bytes()):
+    if needed <= _SMALL or needed <= available_bytes():
+        return
+    # An explorer that was dropped holds its u-values until it is collected.
+    gc.collect()
+    if needed > (free := available_bytes()):
         raise InputError(
             f"{what} would need {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
         )
