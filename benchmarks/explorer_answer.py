@@ -42,8 +42,8 @@ def waits(uv: upc.UValues) -> tuple[float, float]:
     return first, full
 
 
-def measure(draws: int = DRAWS, rows: int = ROWS) -> tuple[float, float]:
-    """The waits for the first finding and for the full overview, each over one `np.argsort(z, axis=1)`."""
+def measure(draws: int = DRAWS, rows: int = ROWS) -> tuple[float, float, float]:
+    """Seconds to the first finding, to the full overview, and for one `np.argsort(z, axis=1)`."""
     # Kernels are compiled or loaded once in a process, and differ for blocks of over 65,536 rows.
     waits(misfit(20, rows))
     uv = misfit(draws, rows)
@@ -51,5 +51,4 @@ def measure(draws: int = DRAWS, rows: int = ROWS) -> tuple[float, float]:
     start = time.perf_counter()
     np.argsort(z, axis=1)
     sort = time.perf_counter() - start
-    first, full = waits(uv)
-    return first / sort, full / sort
+    return *waits(uv), sort

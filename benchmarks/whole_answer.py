@@ -73,7 +73,7 @@ def in_sorts(name: str, work: Callable[[upc.UValues], object], blocks: Any, repe
 
 
 def reports() -> Iterator[list[str]]:
-    for rows, repeats in ((ROWS, 5), (100_000, 1)):
+    for rows, repeats in ((ROWS, 5), (100_000, 3)):
         upc.report(upc.UValues(regression(2, rows)), CHECKS).table  # noqa: B018
         name = f"A report of {len(CHECKS)} checks, {DRAWS} × {rows:,}"
         yield in_sorts(name, lambda uv: repr(upc.report(uv, CHECKS)), regression(DRAWS, rows), repeats)
@@ -97,8 +97,9 @@ def growth() -> Iterator[list[str]]:
 
 def explorer() -> Iterator[list[str]]:
     size = f"{DRAWS} × {explorer_answer.ROWS:,}"
-    for name, sorts in zip(("first finding", "full overview"), explorer_answer.measure(), strict=True):
-        yield [f"The explorer's {name}, {size}", "", f"{sorts:.1f}", "", "a sort"]
+    *waits, sort = np.median([explorer_answer.measure() for _ in range(3)], axis=0)
+    for name, wait in zip(("first finding", "full overview"), waits, strict=True):
+        yield [f"The explorer's {name}, {size}", f"{wait:.2f}", f"{wait / sort:.1f}", "", "a sort"]
 
 
 def large_counts() -> Iterator[list[str]]:
