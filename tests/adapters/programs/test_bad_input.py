@@ -226,6 +226,9 @@ class TestIncludes:
 RUNAWAYS = {
     "model { while (1) {} }": "never ends",
     "model { int n = 1; while (n > 0) n = 1; }": "limit of 500,000 times",
+    "parameters { real a; } model { int n = 1; while (n > 0) { a ~ normal(n, 1); n += 1; } }": (
+        "limit of 20,010 densities"
+    ),
     "functions { real f(real x) { return f(x) + f(x); } } model { target += f(1); }": "limit of 50",
     "model { vector[2000000000] x; }": "limit is 100,000,000",
     "model { matrix[50000, 50000] x; }": "limit is 100,000,000",
@@ -259,3 +262,13 @@ def test_runaway_programs_are_refused_under_a_cap_on_memory():
     assert done.returncode == 0, done.stderr
     for line, expected in zip(done.stdout.splitlines(), RUNAWAYS.values(), strict=True):
         assert expected in line
+
+
+def test_a_long_while_loop_that_ends_is_read():
+    program = """
+    data { int N; vector[N] y; } parameters { real a; }
+    model { int i = 1; a ~ normal(0, 1); while (i <= N) { y[i] ~ normal(a, 2); i += 1; } }
+    """
+    y, a = np.linspace(-3, 3, 21_000), np.array([0.5, 1])
+    uv = upc.from_stan(program, {"N": y.size, "y": y}, {"a": a})
+    np.testing.assert_allclose(uv["y"].z, (y - a[:, None]) / 2, atol=1e-9)

@@ -9,6 +9,8 @@ MOST_CALL_DEPTH = 50
 MOST_STATEMENTS = 20_000_000
 # What cannot be counted in advance: the passes of `while` loops, and recursive calls.
 MOST_REPEATS = 500_000
+# Each density keeps its arguments, so one `while` loop may make only this many, and a few for each element.
+MOST_DENSITIES, DENSITIES_PER_ELEMENT = 20_000, 10
 MOST_ELEMENTS = 100_000_000
 
 # Requests below this are not worth the system calls.
@@ -38,6 +40,14 @@ def require_room(elements: int, columns: int = 1) -> None:
 def require_spare_memory() -> None:
     if available_bytes() < 2**28:
         raise ProgramError("the program has used up the memory. Keep fewer draws with draws=.")
+
+
+def require_few_densities(made: int, elements: int) -> None:
+    if made > (most := MOST_DENSITIES + DENSITIES_PER_ELEMENT * elements):
+        raise ProgramError(
+            f"this while loop has made more than the limit of {most:,} densities. Check that it ends, and if "
+            "it does, write it as a for loop."
+        )
 
 
 def too_long() -> ProgramError:

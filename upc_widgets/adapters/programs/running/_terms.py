@@ -132,6 +132,7 @@ def settled(trace: Trace, value: Value) -> Value:
 def density(
     trace: Trace, form: Form, left: Value | None, arguments: Sequence[Value], **options: Any
 ) -> Value:
+    trace.count_densities(1 if left is None else left.array.size // left.array.shape[-1])
     if left is not None and left.terms is not None:
         left = settled(trace, left)
     arguments = [value if value.terms is None else settled(trace, value) for value in arguments]

@@ -11,7 +11,7 @@ from upc_widgets.adapters.programs.running._columns import Columns
 from upc_widgets.adapters.programs.running._graph import CONSTANT, CONTROL, NAMED, Graph, Nodes
 from upc_widgets.adapters.programs.running._values import UNKNOWN, Value
 
-_STEPS_BETWEEN_CHECKS = 8192
+_STEPS_BETWEEN_CHECKS, _VALUES_BETWEEN_CHECKS = 8192, 2**23
 
 
 @dataclass(eq=False)
@@ -70,6 +70,20 @@ class Trace(Graph):
         self.jacobian: FloatArray = np.zeros(self.width)
         self.steps = 0
         self._next_check = _STEPS_BETWEEN_CHECKS
+        # One for each element that was given a density.
+        self.densities = 0
+        self._values_unchecked = 0
+
+    @property
+    def elements(self) -> int:
+        return sum(owner.nodes.size for owner in self.owners.values())
+
+    def count_densities(self, elements: int) -> None:
+        self.densities += elements
+        self._values_unchecked += elements * self.width
+        if self._values_unchecked > _VALUES_BETWEEN_CHECKS:
+            self._values_unchecked = 0
+            _limits.require_spare_memory()
 
     def spend(self, statements: int) -> None:
         self.steps += statements
