@@ -6,6 +6,10 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 BUNDLE := upc_widgets/_static/explorer.js
 ADAPTERS := pymc,bambi,numpyro,netcdf
 
+# Like pip, trust the system's certificates, which is where a company's package mirror has its own.
+export UV_SYSTEM_CERTS ?= true
+export NODE_USE_SYSTEM_CA ?= 1
+
 .PHONY: demo build test lint browser jags test-pymc6 docs benchmark pictures
 
 demo: $(BUNDLE)
