@@ -248,3 +248,18 @@ def test_noise_with_a_sharp_floor_is_not_taken_for_a_changing_spread():
     rng, data = frame()
     fits = (fit(data["x"] + rng.exponential(size=300), data[["x", "w"]], data, draws=100) for _ in range(20))
     assert sum(("spread" in [finding.kind for finding in upc.diagnose(uv)]) for uv in fits) <= 1
+
+
+def test_rounding_does_not_choose_between_cells_that_mirror_each_other():
+    """Once `x` is set aside, the four cells of a balanced design are off by exactly as much."""
+    data = pd.DataFrame({"site": np.repeat(["north", "south"], 100), "feed": np.tile(["hay", "oats"], 100)})
+    both = (data["site"] == "south") & (data["feed"] == "oats")
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        data["x"] = rng.normal(size=len(data))
+        y = rng.normal(2 * data["x"] + 3 * both)
+        diagnosis = upc.diagnose(fit(y, data[["site", "feed"]], data))
+        assert named(diagnosis)[:2] == [("term", "x"), ("interaction", "site", "feed")]
+        assert re.search(
+            r"site is north and feed is hay, the model is \S+ too low", diagnosis.findings[1].reading
+        )

@@ -87,6 +87,12 @@ def level_scores(residuals: Residuals, codes: np.ndarray) -> FloatArray:
     )
 
 
+def furthest(scores: FloatArray) -> int:
+    """Which score is furthest from 0. Of mirror images it is the first, so that rounding does not choose."""
+    sizes = np.abs(scores)
+    return int(np.argmax(sizes >= (1 - 1e-6) * sizes.max()))
+
+
 def cut_point(column: Column, below: float, above: float) -> str:
     """A short value that parts two neighbouring values, or nearly."""
     middle = below / 2 + above / 2

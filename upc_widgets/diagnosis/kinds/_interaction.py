@@ -15,7 +15,7 @@ from upc_widgets.diagnosis._fault import Description, Fault, Tier
 from upc_widgets.diagnosis._picture import Picture, binned, errors_of, labels_of
 from upc_widgets.diagnosis._residuals import Residuals
 from upc_widgets.diagnosis._target import Signal
-from upc_widgets.diagnosis._words import how_far, level_scores, stretch, the_model
+from upc_widgets.diagnosis._words import furthest, how_far, level_scores, stretch, the_model
 from upc_widgets.diagnosis.kinds._of_mean import for_mean, trying
 from upc_widgets.stats._averaged import MOST_COMPONENTS
 
@@ -70,7 +70,7 @@ class Interaction(Fault):
         change = for_mean(subject, Change.of([a, b], ":".join(terms), *missing))
         across, lines = a.bins(3), b.bins(2)
         cells = np.where((across >= 0) & (lines >= 0), across * (lines.max() + 1) + lines, -1)
-        worst = int(np.argmax(np.abs(level_scores(residuals, cells))))
+        worst = furthest(level_scores(residuals, cells))
         i, j = divmod(worst, int(lines.max()) + 1)
         return Description(
             f"The effect of {a.name} depends on {b.name}: where {a.name} is {_place(a, across, i)} and "
