@@ -33,7 +33,7 @@ def test_names_are_always_text(open_notebook, page):
     assert notebook.value("report.results[0].p") == widget.p
     expect(widget.root).not_to_contain_text("could not be drawn")
     expect(page.locator(".jp-Notebook img, .jp-Notebook mjx-container")).to_have_count(0)
-    assert page.evaluate("window.hacked") is None
+    assert page.evaluate("window.js") is None
 
 
 def test_a_saved_report_opens_offline_with_its_plots(page, tmp_path):
@@ -45,7 +45,7 @@ def test_a_saved_report_opens_offline_with_its_plots(page, tmp_path):
     expect(page.locator("[data-drawn] canvas")).to_have_count(4)
     expect(page.locator("body")).to_contain_text(scenes.HOSTILE[0])
     expect(page.locator("table").first).to_contain_text("not run")
-    assert page.evaluate("[window.hacked, document.images.length]") == [None, 0]
+    assert page.evaluate("[window.js, document.images.length]") == [None, 0]
 
 
 def test_many_covariates_levels_and_blocks_stay_usable(open_notebook, page):

@@ -7,7 +7,8 @@ from scipy import stats
 import upc_widgets as upc
 from upc_widgets.checks._cycle import Cycle
 
-HOSTILE = ["<img src=x onerror=window.hacked=1>", "a.b[0]", 'it\'s "x" \\ $a$', "</script>"]
+# Short enough to be shown whole everywhere: with a part left out, markup would be harmless anyway.
+HOSTILE = ["<img src onerror=js=1>", "a.b[0]", 'it\'s "x" \\ $a$', "</script>"]
 
 
 def rich(slope=0.0, n=480, draws=60):
