@@ -8,6 +8,7 @@ import sys
 import tracemalloc
 import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -175,6 +176,21 @@ def test_memory_that_a_dropped_explorer_holds_is_no_reason_to_refuse(monkeypatch
     finally:
         gc.enable()
     assert uv["y"].z.shape == (1000, 6000)
+
+
+def test_memory_that_a_dropped_explorer_holds_is_no_reason_to_refuse_a_program(monkeypatch):
+    program = "data { vector[9000] y; } parameters { real a; } model { a ~ normal(0, 1); y ~ normal(a, 1); }"
+    gc.disable()
+    try:
+        dropped = weakref.ref(upc.explore(upc.examples.penguins(draws=20)))
+        monkeypatch.setattr(
+            _memory.psutil, "virtual_memory", lambda: SimpleNamespace(available=0 if dropped() else 2**40)
+        )
+        assert dropped() is not None
+        uv = upc.from_stan(program, {"y": np.zeros(9000)}, {"a": np.random.default_rng(0).normal(size=1000)})
+    finally:
+        gc.enable()
+    assert uv["y"].z.shape == (1000, 9000)
 
 
 def test_importing_loads_no_optional_or_drawing_library():

@@ -24,13 +24,17 @@ def available_bytes() -> int:
     return max(free, 0)
 
 
+def available_for(needed: int) -> int:
+    """The free bytes. If they are too few, that is after collecting garbage, such as a dropped explorer."""
+    if (free := available_bytes()) >= needed:
+        return free
+    gc.collect()
+    return available_bytes()
+
+
 def require_memory(what: str, n_values: int, remedy: str, extra_bytes: int = 0) -> None:
     needed = n_values * BYTES_PER_VALUE + extra_bytes
-    if needed <= _SMALL or needed <= available_bytes():
-        return
-    # An explorer that was dropped holds its u-values until it is collected.
-    gc.collect()
-    if needed > (free := available_bytes()):
+    if needed > _SMALL and needed > (free := available_for(needed)):
         raise InputError(
             f"{what} would need {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
         )

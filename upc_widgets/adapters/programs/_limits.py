@@ -1,6 +1,6 @@
 """Limits on a program, set well above real use, so that a runaway one is refused and not waited for."""
 
-from upc_widgets.uvalues._memory import available_bytes
+from upc_widgets.uvalues._memory import available_for
 
 MOST_BYTES = 1_000_000
 MOST_INCLUDES = 200
@@ -17,6 +17,7 @@ MOST_ELEMENTS = 100_000_000
 _SMALL = 2**24
 # An array is rarely alone: there is also the one that it is made from, and one that is made from it.
 _BYTES_PER_VALUE = 3 * 8
+_SPARE_BYTES = 2**28
 
 
 class ProgramError(Exception):
@@ -29,8 +30,8 @@ def require_room(elements: int, columns: int = 1) -> None:
             f"a value has {elements:,} elements, and the limit is {MOST_ELEMENTS:,}. Check its size."
         )
     if elements * columns > _SMALL:
-        needed, free = elements * columns * _BYTES_PER_VALUE, available_bytes()
-        if needed > free:
+        needed = elements * columns * _BYTES_PER_VALUE
+        if needed > (free := available_for(needed)):
             raise ProgramError(
                 f"a value with {elements:,} elements would need {needed / 1e9:,.1f} GB of memory, and "
                 f"{free / 1e9:,.1f} GB is free. Check its size, or keep fewer draws with draws=."
@@ -38,7 +39,7 @@ def require_room(elements: int, columns: int = 1) -> None:
 
 
 def require_spare_memory() -> None:
-    if available_bytes() < 2**28:
+    if available_for(_SPARE_BYTES) < _SPARE_BYTES:
         raise ProgramError("the program has used up the memory. Keep fewer draws with draws=.")
 
 
