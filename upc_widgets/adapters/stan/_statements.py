@@ -403,7 +403,7 @@ class Statements:
 
         def run(scope: Scope) -> str | None:
             outer, passes, jump = trace.control, self.passes, None
-            self.passes, before = 1, trace.densities
+            self.passes, before, elements = 1, trace.densities, trace.elements
             while jump not in ("break", "return"):
                 trace.place = node.place
                 found = condition(scope)
@@ -417,8 +417,7 @@ class Statements:
                         "this while loop never ends, since nothing in it changes its condition."
                     )
                 self.repeat()
-                if (made := trace.densities - before) > _limits.MOST_DENSITIES:
-                    _limits.require_few_densities(made, trace.elements)
+                _limits.require_few_densities(trace.densities - before, elements)
                 jump = body(scope)
             self.passes = passes
             if not may_return:
