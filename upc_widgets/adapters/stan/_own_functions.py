@@ -11,7 +11,8 @@ from upc_widgets.adapters.programs.running._values import RANKS, UNKNOWN, Unknow
 from upc_widgets.adapters.stan._calls import FUNCTIONS
 from upc_widgets.adapters.stan._flow import adds_to_target
 from upc_widgets.adapters.stan._parser import Function, Unsized
-from upc_widgets.adapters.stan._statements import Frame, Run, Statements
+from upc_widgets.adapters.stan._run_state import Frame, Run
+from upc_widgets.adapters.stan._statements import Statements
 from upc_widgets.adapters.stan._types import KINDS
 
 
@@ -49,8 +50,8 @@ class _Overloads:
         return self._run(function, body, values)
 
     def _run(self, function: Function, body: Run, values: Sequence[Value]) -> Value:
-        statements, trace = self.statements, self.statements.trace
-        outer, place, control, passes = statements.frame, trace.place, trace.control, statements.passes
+        state, trace = self.statements.state, self.statements.trace
+        outer, place, control, passes = state.frame, trace.place, trace.control, state.passes
         if len(self.stack) >= _limits.MOST_CALL_DEPTH:
             raise ProgramError(
                 f"calls are nested deeper than the limit of {_limits.MOST_CALL_DEPTH}. Check that the "
@@ -58,10 +59,10 @@ class _Overloads:
             )
         is_recursive = function in self.stack
         self.stack.append(function)
-        frame = statements.frame = Frame(control, outer.mask)
+        frame = state.frame = Frame(control, outer.mask)
         try:
             if is_recursive:
-                statements.repeat()
+                state.repeat()
                 if outer.mask is not None:
                     raise UnknownError("a recursion that varies by draw")
             body({n: _as(v, t) for n, v, t in zip(function.names, values, function.types, strict=True)})
@@ -72,7 +73,7 @@ class _Overloads:
                 trace.add(result)
         finally:
             self.stack.pop()
-            statements.frame, statements.passes, trace.control = outer, passes, control
+            state.frame, state.passes, trace.control = outer, passes, control
         trace.place = place
         return _as(result, function.returns)
 

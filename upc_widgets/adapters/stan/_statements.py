@@ -1,22 +1,17 @@
 """Stan's statements, compiled to closures that run them for all draws at once."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from upc_widgets._errors import quoted
 from upc_widgets._types import BoolArray
-from upc_widgets.adapters.programs import _limits
 from upc_widgets.adapters.programs import _syntax as syntax
 from upc_widgets.adapters.programs._limits import ProgramError
-from upc_widgets.adapters.programs._syntax import Apply, Index, Name, Node, Statement
-from upc_widgets.adapters.programs.running import _lanes
-from upc_widgets.adapters.programs.running._arithmetic import choose, term_array
+from upc_widgets.adapters.programs._syntax import Apply, Index, Name, Statement
+from upc_widgets.adapters.programs.running._arithmetic import term_array
 from upc_widgets.adapters.programs.running._expressions import Compiled, Scope, lost, undefined
 from upc_widgets.adapters.programs.running._indexing import Subscript, locate, put, take
-from upc_widgets.adapters.programs.running._terms import opaque
 from upc_widgets.adapters.programs.running._trace import Trace
 from upc_widgets.adapters.programs.running._values import (
     RANKS,
@@ -28,28 +23,13 @@ from upc_widgets.adapters.programs.running._values import (
 )
 from upc_widgets.adapters.stan._calls import Calls, chosen_by
 from upc_widgets.adapters.stan._containers import sizes_of
-from upc_widgets.adapters.stan._flow import adds_to_target, assigned_in, escapes, is_endless
-from upc_widgets.adapters.stan._simple_loops import Effects, at_once
+from upc_widgets.adapters.stan._flow import adds_to_target, assigned_in, escapes
+from upc_widgets.adapters.stan._loops import Loops
+from upc_widgets.adapters.stan._run_state import Run, RunState
 from upc_widgets.adapters.stan._types import KINDS
 from upc_widgets.adapters.stan._zeros import addends, zero_split
 
-# A statement gives None, or the word of the jump that ended it.
-Run = Callable[[Scope], str | None]
-
 _UNSET_INTEGER = -(2**31)
-_VARYING = "is under a condition that varies by draw"
-
-
-@dataclass
-class Frame:
-    """The state of one call of a function, or of the program itself."""
-
-    control: int
-    # The draws that take the present branch, if a condition varies by draw.
-    mask: BoolArray | None = None
-    # The control and the mask under which each variable was declared.
-    declared: dict[str, tuple[int, BoolArray | None]] = field(default_factory=dict)
-    result: Value | None = None
 
 
 def conformed(held: Value, new: Value, name: str) -> Value:
@@ -72,19 +52,8 @@ def conformed(held: Value, new: Value, name: str) -> Value:
 
 class Statements:
     def __init__(self, trace: Trace) -> None:
-        self.trace, self.expressions = trace, Calls(trace)
-        self.frame = Frame(trace.control)
-        self.repeats = 0
-        # How many passes the loops around the present statement will make, if none can end early.
-        self.passes = 1
-
-    def repeat(self) -> None:
-        self.repeats += 1
-        if self.repeats > _limits.MOST_REPEATS:
-            raise ProgramError(
-                f"while loops and recursion have run more than the limit of {_limits.MOST_REPEATS:,} times. "
-                "Check that they end."
-            )
+        self.trace, self.expressions, self.state = trace, Calls(trace), RunState(trace)
+        self._loops = Loops(self.state, self.expressions, self._body)
 
     def block(self, body: Sequence[Statement]) -> Run:
         trace, count = self.trace, len(body)
@@ -92,16 +61,16 @@ class Statements:
 
         def run(scope: Scope) -> str | None:
             trace.spend(count or 1)
-            frame, jump = self.frame, None
+            frame, jump = self.state.frame, None
             for trace.place, step, statement in steps:
-                control, mask, passes = trace.control, frame.mask, self.passes
+                control, mask, passes = trace.control, frame.mask, self.state.passes
                 try:
                     if jump := step(scope):
                         break
                 except UnknownError as what:
                     if escapes(statement):
                         raise
-                    frame.mask, self.passes = mask, passes
+                    frame.mask, self.state.passes = mask, passes
                     self._give_up(statement, scope, str(what))
                     trace.control = control
             return jump
@@ -138,9 +107,9 @@ class Statements:
             case syntax.Evaluate():
                 return self._evaluate(node.call)
             case syntax.For():
-                return self._for(node)
+                return self._loops.for_loop(node)
             case syntax.While():
-                return self._while(node)
+                return self._loops.while_loop(node)
             case syntax.If():
                 return self._with_zeros(node, self._if(node))
             case syntax.Jump():
@@ -174,26 +143,10 @@ class Statements:
                 held = Value(np.broadcast_to(unset, (*shape, 1)), np.broadcast_to(np.int32(0), shape), kind)
             else:
                 held = Value(unset)
-            self.frame.declared[name] = self.trace.control, self.frame.mask
+            self.state.frame.declared[name] = self.trace.control, self.state.frame.mask
             scope[name] = conformed(held, initial(scope), name) if initial else held
 
         return run
-
-    def _stored(self, name: str, new: Value, old: Callable[[], Value]) -> Value:
-        """What is assigned under a branch depends on the branch, unless the variable lives only inside it."""
-        trace, frame = self.trace, self.frame
-        control, mask = frame.declared.get(name, (frame.control, None))
-        if frame.mask is not mask and frame.mask is not None:
-            return self.merged(frame.mask, new, old())
-        return new if control == trace.control else chosen_by(trace, new, trace.control)
-
-    def merged(self, mask: BoolArray, new: Value, old: Value) -> Value:
-        condition = Value(mask, self.trace.control)
-        if new.terms is not None or old.terms is not None:
-            return opaque(self.trace, _VARYING, (condition, new, old))
-        if UNKNOWN in (new.kind, old.kind):
-            return lost(self.trace, None, (condition, new, old))
-        return choose(self.trace, condition, new, old)
 
     def _assign(self, node: syntax.Assign) -> Run:
         trace, name, target, layers = self.trace, syntax.base_name(node.target), node.target, []
@@ -213,7 +166,7 @@ class Statements:
                 raise undefined(name, scope)
             new, held = value(scope), scope[name]
             if not layers:
-                scope[name] = conformed(held, self._stored(name, new, lambda: held), name)
+                scope[name] = conformed(held, self.state.stored(name, new, lambda: held), name)
                 return None
             if held.kind == UNKNOWN:
                 raise UnknownError("a variable of unknown size")
@@ -223,15 +176,17 @@ class Statements:
                     raise UnknownError("an assignment to a slice of a slice")
                 subscripts += layer(scope)
             part = locate(held, subscripts)
-            scope[name] = put(trace, held, part, self._stored(name, new, lambda: take(trace, held, part)))
+            scope[name] = put(
+                trace, held, part, self.state.stored(name, new, lambda: take(trace, held, part))
+            )
             return None
 
         return run
 
     def _increment(self, value: Callable[[Scope], Value]) -> Run:
         def run(scope: Scope) -> None:
-            added, mask = value(scope), self.frame.mask
-            self.trace.add(added if mask is None else self.merged(mask, added, constant(0.0)))
+            added, mask = value(scope), self.state.frame.mask
+            self.trace.add(added if mask is None else self.state.merged(mask, added, constant(0.0)))
 
         return run
 
@@ -250,7 +205,7 @@ class Statements:
         return run
 
     def _reject(self, _: Scope) -> None:
-        if self.frame.mask is None:
+        if self.state.frame.mask is None:
             raise ProgramError(
                 "the program rejects these data. Check that they are the data that were fitted."
             )
@@ -259,9 +214,9 @@ class Statements:
     def _jump(self, word: str, value: Compiled | None) -> Run:
         def run(scope: Scope) -> str:
             if value:
-                frame, result = self.frame, value(scope)
+                frame, result = self.state.frame, value(scope)
                 if frame.result is not None and frame.mask is not None:
-                    result = self.merged(frame.mask, result, frame.result)
+                    result = self.state.merged(frame.mask, result, frame.result)
                 elif self.trace.control != frame.control:
                     result = chosen_by(self.trace, result, self.trace.control)
                 frame.result = result
@@ -294,15 +249,15 @@ class Statements:
         may_jump = escapes(node)
 
         def run(scope: Scope) -> str | None:
-            found, outer, passes = condition(scope), trace.control, self.passes
+            found, outer, passes = condition(scope), trace.control, self.state.passes
             if found.shape:
                 raise ProgramError("a condition must be one number.")
-            trace.control, self.passes = trace.either(outer, found.nodes), 1
+            trace.control, self.state.passes = trace.either(outer, found.nodes), 1
             if found.varies:
                 jump = self._both(found.array != 0, then, otherwise, scope)
             else:
                 jump = then(scope) if found.array.item() else otherwise(scope) if otherwise else None
-            self.passes = passes
+            self.state.passes = passes
             if not may_jump:
                 trace.control = outer
             return jump
@@ -311,7 +266,7 @@ class Statements:
 
     def _both(self, holds: BoolArray, then: Run, otherwise: Run | None, scope: Scope) -> str | None:
         """Each branch is run for the draws that take it, even if none does: the prior's draws might."""
-        frame = self.frame
+        frame = self.state.frame
         outer, going_on, has_returned = frame.mask, np.zeros(len(holds), bool), []
         for branch, taken in ((then, holds), (otherwise, ~holds)):
             frame.mask = mask = taken if outer is None else taken & outer
@@ -330,98 +285,3 @@ class Statements:
                 return jump
         frame.mask = going_on if any(has_returned) else outer
         return None
-
-    def _items(self, over: Node) -> Callable[[Scope], tuple[range, int, Iterator[Value]]]:
-        """The numbers of a loop's passes, the node of what decides them, and its values."""
-        trace = self.trace
-        if isinstance(over, syntax.Range):
-            if over.low is None or over.high is None:
-                raise ProgramError("a loop needs both ends of its range.")
-            low, high = self.expressions.number(over.low), self.expressions.number(over.high)
-
-            def counted(scope: Scope) -> tuple[range, int, Iterator[Value]]:
-                first, last = low(scope), high(scope)
-                numbers = range(first.whole(), min(last.whole() + 1, first.whole() + 2**62))
-                return numbers, trace.either(first.nodes, last.nodes), (Value(np.array([n])) for n in numbers)
-
-            return counted
-        container = self.expressions.compile(over)
-
-        def elements(scope: Scope) -> tuple[range, int, Iterator[Value]]:
-            value = container(scope)
-            if not value.shape:
-                raise UnknownError("a loop over something unknown")
-            # A matrix is read down its columns.
-            sizes = value.shape[::-1] if len(value.shape) == RANKS[value.kind] else value.shape[:1]
-            keys = ([constant(i + 1) for i in key[::-1]] for key in np.ndindex(sizes))
-            return range(math.prod(sizes)), 0, (take(trace, value, locate(value, key)) for key in keys)
-
-        return elements
-
-    def _apply(self, effects: Effects, scope: Scope) -> None:
-        for name, (part, new) in effects.writes.items():
-            scope[name] = put(self.trace, scope[name], part, self._stored(name, new, lambda: constant(0)))
-        for added in effects.densities:
-            self.trace.add(added)
-
-    def _for(self, node: syntax.For) -> Run:
-        trace, name, items, body = self.trace, node.name, self._items(node.over), self._body(node.body)
-        jumps = {each.word for each in node.walk() if isinstance(each, syntax.Jump)}
-        may_end_early = bool(jumps - {"continue"})
-        simple = at_once(self.expressions, node) if isinstance(node.over, syntax.Range) else None
-
-        def run(scope: Scope) -> str | None:
-            numbers, chooser, values = items(scope)
-            count = len(numbers)
-            outer, passes, jump = trace.control, self.passes, None
-            if passes * count > _limits.MOST_STATEMENTS and not may_end_early:
-                raise _limits.too_long()
-            inner = trace.control = trace.either(outer, chooser)
-            self.passes = 1 if jumps else passes * count
-            is_long = count >= _lanes.LEAST_LANES and self.frame.mask is None
-            if is_long and simple and (effects := simple(scope, numbers)):
-                trace.spend(count)
-                self._apply(effects, scope)
-                values = iter(())
-            for scope[name] in values:
-                if (jump := body(scope)) in ("break", "return"):
-                    break
-                if not may_end_early:
-                    trace.control = inner
-                elif count > _limits.MOST_STATEMENTS:
-                    self.repeat()
-            self.passes = passes
-            if "return" not in jumps:
-                trace.control = outer
-            return jump if jump == "return" else None
-
-        return run
-
-    def _while(self, node: syntax.While) -> Run:
-        trace, condition, body = self.trace, self.expressions.number(node.condition), self._body(node.body)
-        never_ends, may_return = is_endless(node), escapes(node)
-
-        def run(scope: Scope) -> str | None:
-            outer, passes, jump = trace.control, self.passes, None
-            self.passes, before, elements = 1, trace.densities, trace.elements
-            while jump not in ("break", "return"):
-                trace.place = node.place
-                found = condition(scope)
-                if found.array.shape != (1,):
-                    raise UnknownError("a while loop that varies by draw")
-                trace.control = trace.either(trace.control, found.nodes)
-                if not found.array.item():
-                    break
-                if never_ends:
-                    raise ProgramError(
-                        "this while loop never ends, since nothing in it changes its condition."
-                    )
-                self.repeat()
-                _limits.require_few_densities(trace.densities - before, elements)
-                jump = body(scope)
-            self.passes = passes
-            if not may_return:
-                trace.control = outer
-            return jump if jump == "return" else None
-
-        return run
