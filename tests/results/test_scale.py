@@ -19,6 +19,7 @@ from scipy import stats
 
 import upc_widgets as upc
 from tests.checks.models import simulate_normal, uniform
+from upc_widgets.adapters.programs.running._trace import Trace
 from upc_widgets.results._result import evidence_of
 from upc_widgets.uvalues import _memory
 
@@ -191,6 +192,21 @@ def test_memory_that_a_dropped_explorer_holds_is_no_reason_to_refuse_a_program(m
     finally:
         gc.enable()
     assert uv["y"].z.shape == (1000, 9000)
+
+
+def test_reading_a_stan_loop_frees_its_working_arrays_at_once():
+    program = """
+    data { vector[90] y; } parameters { real a; }
+    model { a ~ normal(0, 1); for (i in 1:90) y[i] ~ normal(a, 1); }
+    """
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(each) is Trace for each in gc.get_objects())
+        upc.from_stan(program, {"y": np.zeros(90)}, {"a": np.random.default_rng(0).normal(size=100)})
+        assert sum(type(each) is Trace for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_importing_loads_no_optional_or_drawing_library():

@@ -12,12 +12,7 @@ from upc_widgets.adapters.programs._syntax import Node, Statement
 from upc_widgets.adapters.programs.running import _lanes
 from upc_widgets.adapters.programs.running._expressions import Scope
 from upc_widgets.adapters.programs.running._indexing import locate, put, take
-from upc_widgets.adapters.programs.running._values import (
-    RANKS,
-    UnknownError,
-    Value,
-    constant,
-)
+from upc_widgets.adapters.programs.running._values import RANKS, UnknownError, Value, constant
 from upc_widgets.adapters.stan._calls import Calls
 from upc_widgets.adapters.stan._flow import escapes, is_endless
 from upc_widgets.adapters.stan._run_state import Run, RunState
@@ -25,9 +20,8 @@ from upc_widgets.adapters.stan._simple_loops import Effects, at_once
 
 
 class Loops:
-    def __init__(self, state: RunState, expressions: Calls, compile_body: Callable[[Statement], Run]) -> None:
+    def __init__(self, state: RunState, expressions: Calls) -> None:
         self.state, self.trace, self.expressions = state, state.trace, expressions
-        self._body = compile_body
 
     def _items(self, over: Node) -> Callable[[Scope], tuple[range, int, Iterator[Value]]]:
         """The numbers of a loop's passes, the node of what decides them, and its values."""
@@ -64,8 +58,8 @@ class Loops:
         for added in effects.densities:
             self.trace.add(added)
 
-    def for_loop(self, node: syntax.For) -> Run:
-        trace, name, items, body = self.trace, node.name, self._items(node.over), self._body(node.body)
+    def for_loop(self, node: syntax.For, compile_body: Callable[[Statement], Run]) -> Run:
+        trace, name, items, body = self.trace, node.name, self._items(node.over), compile_body(node.body)
         jumps = {each.word for each in node.walk() if isinstance(each, syntax.Jump)}
         may_end_early = bool(jumps - {"continue"})
         simple = at_once(self.expressions, node) if isinstance(node.over, syntax.Range) else None
@@ -97,8 +91,9 @@ class Loops:
 
         return run
 
-    def while_loop(self, node: syntax.While) -> Run:
-        trace, condition, body = self.trace, self.expressions.number(node.condition), self._body(node.body)
+    def while_loop(self, node: syntax.While, compile_body: Callable[[Statement], Run]) -> Run:
+        trace, condition = self.trace, self.expressions.number(node.condition)
+        body = compile_body(node.body)
         never_ends, may_return = is_endless(node), escapes(node)
 
         def run(scope: Scope) -> str | None:

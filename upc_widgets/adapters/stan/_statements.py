@@ -53,7 +53,7 @@ def conformed(held: Value, new: Value, name: str) -> Value:
 class Statements:
     def __init__(self, trace: Trace) -> None:
         self.trace, self.expressions, self.state = trace, Calls(trace), RunState(trace)
-        self._loops = Loops(self.state, self.expressions, self._body)
+        self._loops = Loops(self.state, self.expressions)
 
     def block(self, body: Sequence[Statement]) -> Run:
         trace, count = self.trace, len(body)
@@ -107,9 +107,9 @@ class Statements:
             case syntax.Evaluate():
                 return self._evaluate(node.call)
             case syntax.For():
-                return self._loops.for_loop(node)
+                return self._loops.for_loop(node, self._body)
             case syntax.While():
-                return self._loops.while_loop(node)
+                return self._loops.while_loop(node, self._body)
             case syntax.If():
                 return self._with_zeros(node, self._if(node))
             case syntax.Jump():
